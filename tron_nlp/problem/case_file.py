@@ -1,0 +1,117 @@
+"""Case files: a Problem as TOML, and the bundled cases."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tron_nlp.problem import limits
+from tron_nlp.problem.errors import InputError, located, shown, unknown
+from tron_nlp.problem.network import Junction, Road
+from tron_nlp.problem.problem import Problem
+from tron_nlp.problem.schema import check_format, file_keys, from_table, match_keys, to_table
+from tron_nlp.problem.storage import write_file
+from tron_nlp.problem.text import PathLike, read_toml
+
+FORMAT = 1
+
+_SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")
+
+
+def _bundled_folder() -> Path:
+    """`cases/` lies inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent.parent
+    return package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
+
+
+def case_names() -> list[str]:
+    """The names of the bundled cases."""
+    return sorted(path.stem for path in _bundled_folder().glob("*.toml"))
+
+
+def load_case(case: PathLike) -> Problem:
+    """A bundled case by its name, or a case file by its path."""
+    path = Path(case)
+    if isinstance(case, str) and not os.path.isfile(path):
+        if (name := case.strip().lower()) in case_names():
+            path = _bundled_folder() / f"{name}.toml"
+        elif not path.suffix and len(path.parts) < 2 and not os.path.exists(path):
+            raise unknown("case", case, case_names())
+    with located(path):
+        return case_from_table(read_toml(path), default_name=path.stem)
+
+
+def case_from_table(table: Mapping[str, Any], default_name: str = "unnamed") -> Problem:
+    """A problem from the tables of a case file."""
+    # The format comes first: a newer one may have keys that this release does not know.
+    check_format(next((value for key, value in table.items() if key.lower() == "format"), FORMAT), FORMAT)
+    values = {"name": default_name} | match_keys(table, ["format", "defaults", *file_keys(Problem)])
+    values.pop("format", None)
+    with located("defaults"):
+        defaults = match_keys(values.pop("defaults", {}), file_keys(Road))
+    if "roads" in values:
+        values["roads"] = _build_each(Road, "road", "id", values["roads"], defaults)
+    values["junctions"] = _build_each(Junction, "junction", "node", values.get("junctions", []), {})
+    return from_table(Problem, values)
+
+
+def _build_each(cls: type, kind: str, label: str, tables: Any, defaults: dict[str, Any]) -> list[Any]:
+    if not isinstance(tables, list):
+        raise InputError(f"write each {kind} under its own [[{kind}s]]")
+    limits.ROADS.check(len(tables))
+    built = []
+    for number, table in enumerate(tables, 1):
+        named = isinstance(table, dict) and label in table
+        with located(f"{kind} {shown(table[label])}" if named else f"{kind} number {number}"):
+            built.append(from_table(cls, defaults | match_keys(table, file_keys(cls))))
+    return built
+
+
+def save_case(problem: Problem, path: PathLike) -> None:
+    """Write a case file that loads as an equal problem. It replaces any file at `path`."""
+    write_file(path, case_text(problem))
+
+
+def case_text(problem: Problem) -> str:
+    """The problem as TOML, with one line for each key."""
+    top = to_table(problem)
+    roads = [to_table(road) for road in problem.roads]
+    defaults = {key: Counter(road[key] for road in roads).most_common(1)[0][0] for key in _SHARED_ROAD_KEYS}
+    blocks = [_lines({"format": FORMAT} | {key: top[key] for key in ("name", "description") if key in top})]
+    blocks += [f"[{key}]\n{_lines(to_table(top[key]))}" for key in ("goal", "penalties", "numerics", "map")]
+    blocks += [f"[solvers.{_key(name)}]\n{_lines(options)}" for name, options in problem.solvers.items()]
+    blocks.append(f"[defaults]\n{_lines(defaults)}")
+    for road in roads:
+        blocks.append("[[roads]]\n" + _lines({k: v for k, v in road.items() if defaults.get(k) != v}))
+    blocks += [f"[[junctions]]\n{_lines(to_table(junction))}" for junction in problem.junctions]
+    if problem.positions:
+        blocks.append(f"[positions]\n{_lines(problem.positions)}")
+    return "\n".join(blocks)
+
+
+# TOML libraries spread a list over one line per number, which makes a town's shapes and turns uneditable.
+
+
+def _lines(table: Mapping[str, Any]) -> str:
+    return "".join(f"{_key(key)} = {_inline(value)}\n" for key, value in table.items() if value is not None)
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _inline(key)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return str(value)
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(entry)}" for key, entry in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if hasattr(value, "tolist"):
+        return _inline(value.tolist())
+    escaped = str(value).replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + re.sub(r"[\x00-\x1f\x7f]", lambda match: f"\\u{ord(match[0]):04x}", escaped) + '"'
