@@ -61,7 +61,7 @@ def _build_each(cls: type, kind: str, label: str, tables: Any, defaults: dict[st
     if not isinstance(tables, list):
         raise InputError(f"write each {kind} under its own [[{kind}s]]")
     limits.ROADS.check(len(tables))
-    built = []
+    built: list[Any] = []
     for number, table in enumerate(tables, 1):
         named = isinstance(table, dict) and label in table
         with located(f"{kind} {shown(table[label])}" if named else f"{kind} number {number}"):

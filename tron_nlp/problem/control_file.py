@@ -73,9 +73,7 @@ def _values(problem: Problem, table: Table, column: int, road: int) -> list[floa
     for row, value in zip(table.rows, values, strict=True):
         if not 0 <= value <= problem.roads[road].controlled:
             cause = "has controlled = false" if 0 <= value <= 1 else "must have a control in [0, 1]"
-            raise InputError(
-                f"line {row.line}: road {shown(table.header[column])} {cause}, but has {value:g}"
-            )
+            raise InputError(f"line {row.line}: road {shown(table.header[column])} {cause}, but has {value:g}")
     return values
 
 

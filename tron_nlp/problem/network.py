@@ -46,9 +46,7 @@ class Road(Checked):
         highest = max(initial) if isinstance(initial, tuple) else initial
         for key, density in ("initial_density", highest), ("inflow_density", self.inflow_density or 0.0):
             if density > self.max_density:
-                raise InputError(
-                    f"{key} {density} is above the jam density, max_density = {self.max_density}"
-                )
+                raise InputError(f"{key} {density} is above the jam density, max_density = {self.max_density}")
 
     @property
     def feed_density(self) -> float:
@@ -145,9 +143,7 @@ def _resolve(junction: Junction, incoming: dict[str, int], outgoing: dict[str, i
     priorities = _priorities(junction.priority, incoming)
     if rule == "priority" and min(priorities) < 1e-9:
         raise InputError('the rule "priority" needs every priority above 0 (at least 1e-9 of their sum)')
-    return Crossing(
-        junction.node, rule, tuple(incoming.values()), tuple(outgoing.values()), shares, priorities
-    )
+    return Crossing(junction.node, rule, tuple(incoming.values()), tuple(outgoing.values()), shares, priorities)
 
 
 def _shares(road: str, row: Mapping[str, float] | None, outgoing: dict[str, int]) -> tuple[float, ...]:

@@ -61,9 +61,7 @@ def _to_bool(value: Any) -> bool:
 
 def within(low: float, high: float = math.inf, *, above: bool = False, whole: bool = False) -> Converter:
     """A converter, for `Annotated`, to a number in [low, high]; with `above`, in (low, high]."""
-    rule = f"{'above' if above else 'at least'} {low:g}" + (
-        f" and at most {high:g}" if high < math.inf else ""
-    )
+    rule = f"{'above' if above else 'at least'} {low:g}" + (f" and at most {high:g}" if high < math.inf else "")
 
     def convert(value: Any) -> float:
         number = _to_int(value) if whole else _to_float(value)
@@ -112,9 +110,7 @@ def _choice(choices: tuple[str, ...]) -> Converter:
 def _either(members: tuple[Any, ...]) -> Converter:
     """A union holds None, one list type, one other type, or several of these."""
     lists = [converter(member) for member in members if get_origin(member) is tuple]
-    others = [
-        converter(member) for member in members if get_origin(member) is not tuple and member is not NoneType
-    ]
+    others = [converter(member) for member in members if get_origin(member) is not tuple and member is not NoneType]
 
     def convert(value: Any) -> Any:
         if value is None and NoneType in members:
@@ -170,13 +166,17 @@ def converter(annotation: Any) -> Converter:
     return plain.get(annotation, lambda value: value)
 
 
-@cache
+def _per_class(function: Callable[[type], T]) -> Callable[[type], T]:
+    return cache(function)
+
+
+@_per_class
 def file_keys(cls: type) -> dict[str, dataclasses.Field[Any]]:
     """The fields of a dataclass by their key in files: `metadata["key"]`, else the field's name."""
     return {field.metadata.get("key", field.name): field for field in dataclasses.fields(cls) if field.init}
 
 
-@cache
+@_per_class
 def _converters(cls: type) -> list[tuple[str, str, Converter]]:
     hints = get_type_hints(cls, include_extras=True)
     return [(key, field.name, converter(hints[field.name])) for key, field in file_keys(cls).items()]

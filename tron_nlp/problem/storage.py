@@ -85,9 +85,7 @@ def check_folder(folder: PathLike, names: Iterable[str]) -> None:
         ours = _manifest(folder / MANIFEST)
         for name in names:
             if os.path.lexists(folder / name) and not _has_digest(folder / name, ours.get(name)):
-                cause = (
-                    "was changed after tron-nlp wrote it" if name in ours else "was not written by tron-nlp"
-                )
+                cause = "was changed after tron-nlp wrote it" if name in ours else "was not written by tron-nlp"
                 raise InputError(f"{folder / name}: this file {cause}; move it, or choose another folder")
             for parent in Path(name).parents[:-1]:
                 if os.path.lexists(folder / parent) and not (folder / parent).is_dir():
@@ -118,11 +116,7 @@ def _finish(folder: Path) -> None:
         manifest = _manifest(committed / MANIFEST)
         for name, digest in _manifest(folder / MANIFEST).items():
             path = folder / name
-            if (
-                name not in manifest
-                and folder.resolve() in path.resolve().parents
-                and _has_digest(path, digest)
-            ):
+            if name not in manifest and folder.resolve() in path.resolve().parents and _has_digest(path, digest):
                 path.unlink()
                 if path.parent != folder:
                     with suppress(OSError):  # other files remain in it

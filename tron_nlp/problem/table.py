@@ -59,9 +59,7 @@ class Table:
         if not _PLAIN_NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
             cause = f"expected a finite number, not {shown(cell)}" if cell else "the number is missing"
         elif _MAYBE_THOUSANDS.fullmatch(cell) and self._is_ambiguous("," if "," in cell else "."):
-            cause = (
-                f"{shown(cell)} could be a decimal or thousands; write numbers with no thousands separator"
-            )
+            cause = f"{shown(cell)} could be a decimal or thousands; write numbers with no thousands separator"
         else:
             return value
         raise InputError(f"line {row.line}, column {shown(self.header[column])}: {cause}")
