@@ -1,0 +1,67 @@
+"""`tron-nlp import`: from a map file to a case file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def import_command(
+    network: Annotated[
+        Path, typer.Argument(help="An OSM, GraphML, SUMO or TNTP file, compressed or not, or a GMNS folder.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="CASE", help="The case file to write.")],
+    route: Annotated[list[str] | None, _option("Route", "IDS", "Road ids, with commas between; repeatable.")] = None,
+    street: Annotated[str | None, _option("Route", "NAME", "Every road of this street.")] = None,
+    start: Annotated[
+        str | None, _option("Route", "PLACE", "Start of the quickest path: a node id, or LON,LAT (or X,Y).", "--from")
+    ] = None,
+    end: Annotated[str | None, _option("Route", "PLACE", "End of the quickest path.", "--to")] = None,
+    radius: Annotated[float | None, _option("Route", "METRES", "Keep only the map this near to the route.")] = None,
+    horizon: Annotated[float, _option("Goal", "SECONDS", "The time by which the route should be clear.")] = 600,
+    max_barriers: Annotated[int | None, _option("Goal", "N", "The most barriers up at once.")] = None,
+    control_interval: Annotated[float, _option("Goal", "SECONDS", "How often barriers may switch.")] = 30,
+    density: Annotated[
+        float | None, _option("Traffic", "FRACTION", "Of the jam density. By default from flows, else 0.25.")
+    ] = None,
+    densities: Annotated[
+        Path | None, _option("Traffic", "CSV", "Measured densities: columns road and vehicles_per_km.")
+    ] = None,
+    cell_length: Annotated[
+        float | None, _option("Traffic", "METRES", "Target length of a cell. By default 50, more on large maps.")
+    ] = None,
+    length_unit: Annotated[str | None, _option("Units of the file", "UNIT", "m, km, ft or mi.")] = None,
+    time_unit: Annotated[str | None, _option("Units of the file", "UNIT", "s, min, h, or such as 0.01h.")] = None,
+    speed_unit: Annotated[str | None, _option("Units of the file", "UNIT", "km/h, mph, m/s or ft/min.")] = None,
+    credit: Annotated[str | None, typer.Option(metavar="TEXT", help="The data's credit, printed under maps.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace CASE even if it is not an unedited import.")] = False,
+) -> None:
+    """Turn a road network into a case file in metres, seconds and vehicles."""
+    from tron_nlp.importers import import_network
+    from tron_nlp.importers.imported_case import check_target, save_import
+
+    check_target(out, force)
+    imported = import_network(
+        network,
+        route=route,
+        street=street,
+        start=start,
+        end=end,
+        radius=radius,
+        horizon=horizon,
+        max_barriers=max_barriers,
+        density=density,
+        densities=densities,
+        length_unit=length_unit,
+        time_unit=time_unit,
+        speed_unit=speed_unit,
+        cell_length=cell_length,
+        control_interval=control_interval,
+        credit=credit,
+    )
+    save_import(imported, out, force)
+    typer.echo("\n".join([f"Wrote {typer.format_filename(out)}", *(f"- {note}" for note in imported.notes)]))

@@ -1,0 +1,95 @@
+"""Points and lines, on the plane or in degrees of longitude and latitude."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from tron_nlp.importers.streets import Notes, Streets
+from tron_nlp.problem.errors import InputError, shown
+from tron_nlp.problem.network import Point
+
+METRES_PER_DEGREE = math.radians(6_371_009)  # on the sphere of the Earth's mean radius
+
+
+def to_point(x: Any, y: Any) -> Point:
+    try:
+        if abs(float(x)) < 1e12 > abs(float(y)):
+            return float(x), float(y)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"expected two coordinates, not {shown(x)} and {shown(y)}")
+
+
+def to_line(points: Iterable[Sequence[Any]]) -> tuple[Point, ...]:
+    """Points without their heights. One point alone is no line."""
+    line = tuple(to_point(*[*point, None, None][:2]) for point in points)
+    return line if len(line) > 1 else ()
+
+
+def parse_wkt(text: str) -> tuple[Point, ...]:
+    """The points of a LINESTRING or MULTILINESTRING in well-known text; nothing for any other text."""
+    if not (match := re.match(r"(?i)\s*(srid=\d+;)?(multi)?linestring[ zm]*\(", text)):
+        return ()
+    return to_line(point.split() for point in re.sub(r"[()]", " ", text[match.end() :]).split(","))
+
+
+def oriented(line: tuple[Point, ...], start: Point | None, end: Point | None) -> tuple[Point, ...]:
+    """The line, reversed if it runs from `end` to `start`."""
+    if not (line and start and end):
+        return line
+    forwards = math.dist(line[0], start) + math.dist(line[-1], end)
+    return line if forwards <= math.dist(line[0], end) + math.dist(line[-1], start) else line[::-1]
+
+
+def distance(a: Point, b: Point, lonlat: bool) -> float:
+    """Metres along the great circle between two points in degrees; else the distance on the plane."""
+    if not lonlat:
+        return math.dist(a, b)
+    east, north = (math.sin(math.radians(b[axis] - a[axis]) / 2) ** 2 for axis in (0, 1))
+    haversine = north + east * math.cos(math.radians(a[1])) * math.cos(math.radians(b[1]))
+    return 2 * math.degrees(math.asin(math.sqrt(min(max(haversine, 0), 1)))) * METRES_PER_DEGREE
+
+
+def line_length(line: Sequence[Point], lonlat: bool) -> float:
+    return sum(distance(a, b, lonlat) for a, b in pairwise(line))
+
+
+def in_degree_range(points: Iterable[Point]) -> bool:
+    return all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)
+
+
+def all_points(streets: Streets) -> list[Point]:
+    return [*streets.positions.values(), *(point for link in streets.links for point in link.shape)]
+
+
+def georeferenced(streets: Streets, crs: str, notes: Notes, origin: Point = (0.0, 0.0)) -> Streets:
+    """The streets in longitude and latitude, if their coordinates plus `origin` can be read in the system `crs`."""
+    if not crs or not (points := all_points(streets)):
+        return streets
+    shifted = [(x + origin[0], y + origin[1]) for x, y in points]
+    try:
+        degrees = shifted if re.search(r"(?i)\b4326$|^wgs ?84$|proj=longlat", crs) else _unprojected(shifted, crs)
+    except ImportError:
+        notes.say("Coordinates stay on the plane: longitude and latitude need the extra `osm` (tron-nlp[osm]).")
+        return streets
+    if not degrees or not in_degree_range(degrees):
+        notes.say(f"Ignored the coordinate system {shown(crs)}, which is unknown or does not fit the coordinates.")
+        return streets
+    moved = dict(zip(points, degrees, strict=True))
+    links = [replace(link, shape=tuple(moved[point] for point in link.shape)) for link in streets.links]
+    positions = {node: moved[point] for node, point in streets.positions.items()}
+    return replace(streets, links=links, positions=positions, lonlat=True)
+
+
+def _unprojected(points: list[Point], crs: str) -> list[Point]:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        source = re.sub(r"(?i)^(\+init=epsg:)?(\d+)(\.0)?$", r"EPSG:\2", crs)
+        return [(x, y) for x, y in Transformer.from_crs(source, "EPSG:4326", always_xy=True).itransform(points)]
+    except (ProjError, ValueError):
+        return []

@@ -1,0 +1,116 @@
+"""Links that take less time than one cell would set the time step. They are joined to a neighbour, or lengthened.
+
+Junctions are never merged, so they stay small and every forbidden turn stays as it was.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence, Set
+from dataclasses import replace
+
+from tron_nlp.importers.streets import Link, Notes, Streets, Turns
+
+_MOST_LENT = 0.25  # of a link's length
+
+
+def _feeders(links: Sequence[Link], turns: Turns) -> dict[str, list[str]]:
+    feeders = defaultdict(list)
+    for link in links:
+        for target in turns[link.id]:
+            feeders[target].append(link.id)
+    return feeders
+
+
+def joined(
+    streets: Streets, turns: Turns, least_time: float, kept_ids: Set[str], kept_nodes: Set[str], notes: Notes
+) -> tuple[Streets, dict[str, Sequence[str]], dict[str, str]]:
+    """Join each short link to the next or the last of its street, where no traffic turns off or in between them.
+
+    Returns the streets, their turns, and the id that each link now belongs to: that of the longest in its run.
+    """
+    by_id = {link.id: link for link in streets.links}
+    feeders = _feeders(streets.links, turns)
+    following = {}
+    for link in streets.links:
+        if len(turns[link.id]) == 1 and len(feeders[turns[link.id][0]]) == 1 and link.end not in kept_nodes:
+            after = by_id[turns[link.id][0]]
+            if after.name == link.name and not after.reverses(link):
+                following[link.id] = after
+
+    followers = {link.id for link in following.values()}
+    runs: list[list[Link]] = []
+    seen: set[str] = set()
+    for first in sorted(streets.links, key=lambda link: link.id in followers):  # a ring starts anywhere
+        chain, current = [], first
+        while current.id not in seen:
+            seen.add(current.id)
+            chain.append(current)
+            current = following.get(current.id, current)
+        runs += _runs(chain, least_time, kept_ids)
+
+    whole = {_longest(run).id: run for run in runs}
+    road_of = {link.id: name for name, run in whole.items() for link in run}
+    links = [_one_link(streets, whole[link.id]) for link in streets.links if link.id in whole]
+    notes.count("Short links joined to a neighbour on their street", len(streets.links) - len(links))
+    new_turns: dict[str, Sequence[str]] = {name: [road_of[t] for t in turns[run[-1].id]] for name, run in whole.items()}
+    return replace(streets, links=links), new_turns, road_of
+
+
+def _longest(run: Sequence[Link]) -> Link:
+    return max(run, key=lambda link: link.length)
+
+
+def _runs(chain: list[Link], least_time: float, kept_ids: Set[str]) -> list[list[Link]]:
+    """Cut a chain into runs that each last `least_time`, as far as no kept id is lost."""
+    runs: list[list[Link]] = []
+    time, longest = 0.0, None
+    for link in chain:
+        lost = link if longest is None or link.length <= longest.length else longest
+        if longest is None or min(time, link.time) >= least_time or lost.id in kept_ids:
+            runs.append([])
+            time, longest = 0.0, link
+        runs[-1].append(link)
+        time, longest = time + link.time, _longest([longest, link])
+    return runs
+
+
+def _one_link(streets: Streets, run: list[Link]) -> Link:
+    """The run with its length, its travel time and the capacity of its narrowest link."""
+    if len(run) == 1:
+        return run[0]
+    longest, length, time = _longest(run), sum(link.length for link in run), sum(link.time for link in run)
+    return replace(
+        longest,
+        start=run[0].start,
+        end=run[-1].end,
+        length=length,
+        speed=length / time if time else longest.speed,
+        capacity=min(link.capacity for link in run),
+        shape=tuple(point for link in run for point in streets.line(link)),
+    )
+
+
+def lengthened(links: Sequence[Link], turns: Turns, least_time: float, notes: Notes) -> list[Link]:
+    """Lengthen each short link to `least_time`, with time taken from the links before and after it.
+
+    That moves its junctions apart, and keeps the time of a journey through them. A link of length 0 is a
+    zone's connector, on no such journey, and takes nothing.
+    """
+    feeders = _feeders(links, turns)
+    spare = {link.id: max(0.0, min(link.time - least_time, _MOST_LENT * link.time)) for link in links}
+    times = {link.id: max(link.time, least_time) for link in links}
+    short = [link for link in links if link.time < least_time]
+    for link in short:
+        lenders = dict.fromkeys([*feeders[link.id], *turns[link.id]])
+        if link.length and (available := sum(spare[name] for name in lenders)):
+            fraction = min(1.0, (least_time - link.time) / available)
+            for name in lenders:
+                times[name] -= fraction * spare[name]
+                spare[name] *= 1 - fraction
+    result = [replace(link, length=times[link.id] * link.speed) for link in links]
+    if short:
+        before, after = (sum(link.length for link in version) for version in (links, result))
+        notes.say(
+            f"Links lengthened to last {least_time:g} s, mostly at the cost of their neighbours: {len(short):,}; "
+            f"the total length went from {before:,.0f} m to {after:,.0f} m."
+        )
+    return result

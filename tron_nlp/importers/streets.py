@@ -1,0 +1,114 @@
+"""The street graph that every reader gives, and the account of what an import did to it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+
+from tron_nlp.problem.errors import InputError, shown
+from tron_nlp.problem.network import Point
+from tron_nlp.problem.schema import within
+
+HOUR = 3600.0
+NAME_SEPARATOR = " / "  # between the names of a link that has several
+
+Turns = Mapping[str, Sequence[str]]  # for each link, those that its traffic may take next
+
+to_amount = within(0, 1e12)
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """One direction of a street, in metres, seconds and vehicles. A speed, lanes or capacity of 0 is not stated."""
+
+    id: str
+    start: str
+    end: str
+    length: float
+    speed: float = 0.0
+    lanes: float = 0.0
+    capacity: float = 0.0
+    flow: float | None = None
+    name: str = ""
+    shape: tuple[Point, ...] = ()
+
+    @property
+    def time(self) -> float:
+        return self.length / self.speed
+
+    def reverses(self, other: "Link") -> bool:
+        """Whether this is the other direction of the same street, rather than another street between its ends."""
+        if (self.start, self.end) != (other.end, other.start):
+            return False
+        straight = max(len(self.shape), len(other.shape)) <= 2
+        return straight or abs(self.length - other.length) <= 5 + 0.1 * self.length
+
+
+@dataclass(frozen=True)
+class Streets:
+    """Links open to cars. No traffic passes through a node in `boundaries`.
+
+    A link in `only_turns` may take those links alone; any other may take all but the U-turn and `banned_turns`.
+    """
+
+    links: Sequence[Link]
+    positions: Mapping[str, Point] = field(default_factory=dict)
+    lonlat: bool = False
+    boundaries: Set[str] = frozenset()
+    only_turns: Mapping[str, Set[str]] = field(default_factory=dict)
+    banned_turns: Set[tuple[str, str]] = frozenset()
+    credit: str = ""
+
+    def line(self, link: Link) -> tuple[Point, ...]:
+        """The link's shape, else the segment between its nodes, else nothing."""
+        if link.shape or not (link.start in self.positions and link.end in self.positions):
+            return link.shape
+        return self.positions[link.start], self.positions[link.end]
+
+
+def by_node(links: Iterable[Link]) -> tuple[dict[str, list[Link]], dict[str, list[Link]]]:
+    """The links that arrive at each node, and those that leave it."""
+    arriving, leaving = defaultdict(list), defaultdict(list)
+    for link in links:
+        arriving[link.end].append(link)
+        leaving[link.start].append(link)
+    return arriving, leaving
+
+
+def check_links(links: Sequence[Link]) -> None:
+    if not links:
+        raise InputError("it holds no road that is open to cars")
+    for name, count in Counter(link.id for link in links).items():
+        if count > 1:
+            raise InputError(f"{count} links have the id {shown(name)}")
+
+
+class PairIds:
+    """Ids for links that have none: `a-b` from their nodes, then `a-b-2` for a parallel one."""
+
+    def __init__(self) -> None:
+        self._used: Counter[str] = Counter()
+
+    def __call__(self, start: str, end: str) -> str:
+        name = pair = f"{start}-{end}"
+        while self._used[name]:
+            self._used[pair] += 1
+            name = f"{pair}-{self._used[pair]}"
+        self._used[name] += 1
+        return name
+
+
+class Notes:
+    """Sentences in the order of their first mention. Those that are counted end with their count."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, int | None] = {}
+
+    def say(self, sentence: str) -> None:
+        self._counts[sentence] = None
+
+    def count(self, what: str, number: int = 1) -> None:
+        if number:
+            self._counts[what] = (self._counts.get(what) or 0) + number
+
+    def lines(self) -> tuple[str, ...]:
+        return tuple(text if count is None else f"{text}: {count:,}." for text, count in self._counts.items())

@@ -1,0 +1,123 @@
+"""Speeds, capacities and densities, where the file leaves them open. Under Greenshields' flux, C = v ρ_max / 4."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import mean, median
+
+from tron_nlp.importers.streets import HOUR, Link, Notes, Streets, by_node
+from tron_nlp.importers.tables import amount, label
+from tron_nlp.importers.units import KMH, MILE
+from tron_nlp.problem.errors import InputError, located, shown, unknown
+from tron_nlp.problem.table import column_key, read_table
+from tron_nlp.problem.text import PathLike
+
+DEFAULT_DENSITY = 0.25
+
+_DEFAULT_SPEED = 50 * KMH.size
+_CONNECTOR_SPEED = 5.0  # slow, so that a link of length 0 needs few metres to last a time step
+_SPEEDS = (0.01, 1000.0)
+_LONGEST = 1e7
+_LANE_JAM_DENSITY = 1 / 7.5
+_LANE_CAPACITY = 2000 / HOUR
+_WIDEST_ROAD = 10 * _LANE_CAPACITY
+_LEAST_CAPACITY = 1e-3 / HOUR
+_ROAD_TITLES = ("road", "road_id", "id", "link", "link_id", "edge", "edge_id")
+# Vehicles a metre for each unit of a column; 0 stands for a fraction of the jam density.
+_DENSITY_TITLES = {"vehicles_per_km": 1e-3, "vehicles_per_mile": 1 / MILE.size, "vehicles_per_m": 1.0, "density": 0.0}
+
+
+def jam_density(link: Link) -> float:
+    return 4 * link.capacity / link.speed
+
+
+def completed(streets: Streets, notes: Notes) -> Streets:
+    """The streets with a speed and a capacity on every link."""
+    typical = median([link.speed for link in streets.links if link.speed] or [_DEFAULT_SPEED])
+    links = []
+    for link in streets.links:
+        speed, capacity = link.speed, link.capacity
+        if not speed and link.length:
+            notes.count(f"Links with no speed or time, given {typical / KMH.size:.0f} km/h")
+        speed = speed or (typical if link.length else _CONNECTOR_SPEED)
+        if not (_SPEEDS[0] <= speed <= _SPEEDS[1] and link.length <= _LONGEST):
+            figures = f"{link.length:.4g} m long with a speed of {speed / KMH.size:.4g} km/h"
+            raise InputError(f"link {shown(link.id)} would be {figures}; check the file and its units")
+        if not capacity:
+            notes.count("Links with no capacity, given one by their lanes and speed")
+            notes.count("Links with no count of lanes, given one lane", not link.lanes)
+            capacity = (link.lanes or 1) * min(speed * _LANE_JAM_DENSITY / 4, _LANE_CAPACITY)
+        links.append(replace(link, speed=speed, capacity=max(capacity, _LEAST_CAPACITY)))
+    if (usual := median(link.capacity for link in links) * HOUR) < 50:
+        notes.say(f"The median capacity is only {usual:.3g} vehicles an hour: counts of vehicles will mean little.")
+    untimed = {link.id for link in streets.links if link.capacity and not link.speed}
+    return replace(streets, links=_with_finite_connectors(links, streets, untimed, notes))
+
+
+def _with_finite_connectors(links: list[Link], streets: Streets, untimed: set[str], notes: Notes) -> list[Link]:
+    """Planning models give connectors a capacity that stands for infinity, which would fill them with cars."""
+    connectors = untimed | {link.id for link in links if {link.start, link.end} & streets.boundaries}
+    arriving, leaving = by_node(link for link in links if link.id not in connectors)
+    widest = max((link.capacity for link in links if link.id not in connectors), default=math.inf)
+    bounded = []
+    for link in links:
+        if link.capacity > max(widest, _WIDEST_ROAD):
+            met = [other.capacity for node in (link.start, link.end) for other in arriving[node] + leaving[node]]
+            link = replace(link, capacity=min(link.capacity, max(*met or [widest], link.flow or 0.0)))
+            notes.count("Connectors wider than any road, given the capacity of the widest road that they meet")
+        bounded.append(link)
+    return bounded
+
+
+def initial_fractions(links: Sequence[Link], density: float | None, notes: Notes) -> dict[str, float]:
+    """ρ / ρ_max for each link: `density`, else that of free traffic with the link's flow, else the default."""
+    fractions = {}
+    for link in links:
+        if density is None and link.flow is not None:
+            fractions[link.id] = (1 - math.sqrt(max(0.0, 1 - link.flow / link.capacity))) / 2
+            notes.count("Roads whose density follows from their flow")
+            notes.count("Roads with a flow above capacity, started at capacity", link.flow > link.capacity)
+        else:
+            fractions[link.id] = DEFAULT_DENSITY if density is None else density
+            notes.count(f"Roads started at {fractions[link.id]:g} of their jam density")
+    return fractions
+
+
+def measured_fractions(
+    path: PathLike, links: Sequence[Link], road_of: Mapping[str, str], notes: Notes
+) -> dict[str, float]:
+    """ρ / ρ_max for the links in a CSV file. `road_of` maps each id in the network file to its id after joining."""
+    by_id = {link.id: link for link in links}
+    found: dict[str, list[float]] = defaultdict(list)
+    seen = set()
+    with located(path):
+        table = read_table(path, _ROAD_TITLES, tuple(_DENSITY_TITLES))
+        road_column, column = table.column(*_ROAD_TITLES) or 0, table.column(*_DENSITY_TITLES) or 0
+        title = column_key(table.header[column])
+        for row in table.rows:
+            name = row.cells[road_column] if row.cells[road_column] in road_of else label(table, row, road_column)
+            value = amount(table, row, column)
+            with located(f"line {row.line}"):
+                if name not in road_of:
+                    raise unknown("road", name, road_of)
+                if name in seen:
+                    raise InputError(f"road {shown(name)} is listed twice")
+                seen.add(name)
+                if link := by_id.get(road_of[name]):
+                    found[link.id].append(_fraction(value, title, link))
+                else:
+                    notes.count("Measured densities ignored because their road lies beyond the radius")
+    unit = title.replace("_", " ") if _DENSITY_TITLES[title] else "fractions of the jam density"
+    notes.count(f"Roads with a measured density, read as {unit}", len(found))
+    return {name: mean(fractions) for name, fractions in found.items()}
+
+
+def _fraction(value: float, title: str, link: Link) -> float:
+    if not (unit := _DENSITY_TITLES[title]):
+        if value > 1:
+            raise InputError(f"a density is a fraction of the jam density, not {value:g}; or title it vehicles_per_km")
+        return value
+    if value > (jam := jam_density(link) / unit) * 1.001:
+        raise InputError(f"{value:g} is above the jam density of road {shown(link.id)}, {jam:.4g} {title}")
+    return min(value / jam, 1.0)
