@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tron_nlp.problem import limits
-from tron_nlp.problem.errors import InputError, located, shown, unknown
+from tron_nlp.problem.errors import InputError, shown, unknown
 from tron_nlp.problem.mesh import Mesh, build_mesh
 from tron_nlp.problem.network import Junction, Magnitude, Point, Road, Topology, connect
 from tron_nlp.problem.schema import (
@@ -20,7 +20,7 @@ from tron_nlp.problem.schema import (
     Natural,
     NonNegative,
     Positive,
-    converter,
+    checked,
     file_keys,
     match_keys,
     within,
@@ -167,9 +167,8 @@ class Problem(Checked):
             if own := {key: settings[key] for key in file_keys(section) if key in settings}:
                 changes[name] = replace(getattr(self, name), **own)
         if "cells" in settings:
-            with located("cells"):
-                cells = converter(Count)(settings["cells"])
-                limits.CELLS.check(cells * len(self.roads))
+            cells = checked("cells", Count, settings["cells"])
+            limits.CELLS.check(cells * len(self.roads))
             changes["roads"] = [with_cells(road, cells) for road in self.roads]
         return replace(self, **changes) if changes else self
 

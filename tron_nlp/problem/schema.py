@@ -9,6 +9,7 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from enum import StrEnum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -78,6 +79,7 @@ NonNegative = Annotated[float, within(0)]
 Fraction = Annotated[float, within(0, 1)]
 Count = Annotated[int, within(1, whole=True)]
 Natural = Annotated[int, within(0, whole=True)]
+SmoothingWidth = Annotated[float, within(0, 0.5)]  # the η of the model; 0 is exact
 
 
 def _is_list(value: Any) -> bool:
@@ -154,6 +156,8 @@ def converter(annotation: Any) -> Converter:
         return members[1]  # type: ignore[no-any-return]
     if origin is Literal:
         return _choice(members)
+    if isinstance(annotation, type) and issubclass(annotation, StrEnum):
+        return lambda value: annotation(_choice(tuple(member.value for member in annotation))(value))
     if origin in (Union, UnionType):
         return _either(members)
     if origin is tuple:
@@ -164,6 +168,11 @@ def converter(annotation: Any) -> Converter:
         return lambda value: value if isinstance(value, annotation) else from_table(annotation, value)
     plain: dict[Any, Converter] = {str: _to_text, float: _to_float, int: _to_int, bool: _to_bool}
     return plain.get(annotation, lambda value: value)
+
+
+def checked(name: str, annotation: Any, value: Any) -> Any:
+    """An argument converted to a type, with its name in any error."""
+    return _at(name, converter(annotation), value)
 
 
 def _per_class(function: Callable[[type], T]) -> Callable[[type], T]:
@@ -222,7 +231,7 @@ def to_table(instance: Any) -> dict[str, Any]:
 
 def check_format(found: Any, newest: int) -> None:
     """Refuse a stored file whose format number this release does not know."""
-    if _at("format", converter(Count), found) > newest:
+    if checked("format", Count, found) > newest:
         raise InputError(
             f"format {found} was written by a newer tron-nlp; this one reads up to format {newest}. "
             "Upgrade tron-nlp to open it"

@@ -1,0 +1,112 @@
+"""The commands that take one case: `cases`, `simulate` and `solve`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, say, say_json, say_table
+from tron_nlp.cli.options import Case, Figures, Json, Out, Seed, Settings, TimeLimit, load_with_settings
+from tron_nlp.cli.summary import say_result
+from tron_nlp.problem.case_file import case_names, load_case
+from tron_nlp.problem.control_file import load_control
+from tron_nlp.problem.schema import Array
+from tron_nlp.problem.storage import check_folder
+from tron_nlp.solvers.registry import METHODS
+from tron_nlp.solvers.result import RESULT_FILES, Result
+from tron_nlp.solvers.solve import evaluate, solve
+from tron_nlp.solvers.status import Status
+from tron_nlp.solvers.task import Iterate
+
+
+def cases_command() -> None:
+    """List the bundled cases."""
+    rows = [("case", "roads", "cells", "steps", "description")]
+    for problem in map(load_case, case_names()):
+        sizes = len(problem.roads), problem.mesh.cells, problem.mesh.steps
+        rows.append((problem.name, str(sizes[0]), str(sizes[1]), str(sizes[2]), problem.description))
+    say_table(rows)
+
+
+def simulate_command(
+    case: Case,
+    control: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A control file; without it, no barriers.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    figures: Figures = True,
+    as_json: Json = False,
+) -> None:
+    """Run the traffic under a control."""
+    problem, others = load_with_settings(case, settings)
+    problem = problem.with_settings(**others)  # there is no method to take them
+    _check_out(out, figures)
+    result = evaluate(problem, None if control is None else load_control(problem, control))
+    mesh = problem.mesh
+    _finish(result, f"{problem.name}: {len(problem.roads)} roads, {mesh.steps} steps", out, figures, as_json)
+
+
+def solve_command(
+    case: Case,
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(METHODS)}, or module:Class.")] = "auto",
+    max_barriers: Annotated[int | None, typer.Option(metavar="N", help="The most barriers up at once.")] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    out: Out = None,
+    figures: Figures = True,
+    as_json: Json = False,
+) -> None:
+    """Find a barrier plan."""
+    problem, options = load_with_settings(case, settings)
+    if max_barriers is not None:
+        problem = problem.with_settings(max_barriers=max_barriers)
+    _check_out(out, figures)
+    if ":" in method:
+        sys.path.append(os.getcwd())
+    with Progress() as progress:
+
+        def follow(iterate: Iterate, control: Array, is_best: bool) -> None:
+            progress.show(f"{iterate.seconds:.1f} s, iteration {iterate.iterate}: route cost {iterate.route_cost:.6g}")
+
+        result = solve(problem, method, time_limit=time_limit, seed=seed, callback=follow, **options)
+    gave_nothing = result.status in (Status.FAILED, Status.OUT_OF_MEMORY) and not result.iterations
+    heading = f"{problem.name}, {result.method}: {result.status} after {result.iterations} iterations"
+    heading += f" and {result.seconds:.2f} s. {result.message}"
+    _finish(result, heading, None if gave_nothing else out, figures and result.status != Status.INTERRUPTED, as_json)
+    if result.status == Status.INTERRUPTED:
+        raise typer.Exit(INTERRUPTED)
+    if gave_nothing:
+        raise typer.Exit(NO_RESULT)
+
+
+def _check_out(out: Path | None, figures: bool) -> None:
+    if out is not None:
+        check_folder(out, RESULT_FILES)
+        if figures:
+            from tron_nlp.report import REPORT_FILES
+
+            check_folder(out, REPORT_FILES)
+
+
+def _finish(result: Result, heading: str, out: Path | None, figures: bool, as_json: bool) -> None:
+    """The summary comes even if the save fails, and the save even if the figures do."""
+    try:
+        if out is not None:
+            result.save(out)
+    finally:
+        if as_json:
+            say_json(result.summary())
+        else:
+            say(heading)
+            say_result(result)
+    if out is not None:
+        if figures:
+            from tron_nlp.report import write_report
+
+            write_report(result, out)
+        if not as_json:
+            say(f"\nSaved in {out}" + (f"; open {out / 'report.html'}" if figures else ""))

@@ -1,0 +1,60 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tron_nlp.problem.case_file import load_case
+from tron_nlp.problem.errors import InputError, shown
+from tron_nlp.problem.problem import SETTINGS, Problem
+from tron_nlp.problem.text import parse_toml
+from tron_nlp.solvers.registry import case_options
+
+Case = Annotated[str, typer.Argument(metavar="CASE", help="A bundled case's name, or a case file.", show_default=False)]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save everything in this folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Figures = Annotated[bool, typer.Option("--figures/--no-figures", help="Add figures and report.html to --out.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve after this long.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A method's option, or a case setting such as cells or horizon."),
+]
+
+_SECTIONS = ("goal.", "penalties.", "numerics.", "defaults.")
+
+
+def load_with_settings(case: str, settings: list[str] | None) -> tuple[Problem, dict[str, Any]]:
+    """The case with the `--set` values that are its own, and the others, which are the method's."""
+    problem = load_case(case)
+    case_options(problem)  # a misspelt option is an error whichever method runs
+    own: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+    for setting in settings or []:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {shown(setting)}: expected KEY=VALUE")
+        plain_key = key.lower().replace("-", "_")
+        if plain_key in SETTINGS or plain_key.startswith(_SECTIONS):
+            own[plain_key.split(".", 1)[-1]] = _value(text)
+        elif plain_key in ("problem", "method", "seed", "time_limit", "callback"):
+            raise InputError(f"--set {key}: this is not a method's option; see --help for the command's own flags")
+        elif "." in key:
+            table, inner = key.split(".", 1)
+            if not isinstance(options.setdefault(table, {}), dict):
+                raise InputError(f"--set {key}: {table} is already set to a single value")
+            options[table][inner] = _value(text)
+        else:
+            options[key] = _value(text)
+    return problem.with_settings(**own), options
+
+
+def _value(text: str) -> Any:
+    """A TOML value; `none` unsets, and anything else is text."""
+    if text.lower() == "none":
+        return None
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except InputError:
+        return text

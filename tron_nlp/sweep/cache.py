@@ -1,0 +1,155 @@
+"""Compiling kernels, and keeping them per user.
+
+A cache folder is named after all that decides the machine code: the model, the loops, CasADi, the compiler
+and the processor. A library is named after its content, is checked against that name before it is loaded,
+and appears by an atomic rename. So processes need no lock, and a damaged file is built again.
+"""
+
+import ctypes
+import hashlib
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+
+from tron_nlp.model.parameters import Shape
+
+# No fused multiply-add: the kernels then round as CasADi does, and break ties the same way.
+FLAGS = ("-O2", "-shared", "-fPIC", "-pthread", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
+_TUNINGS = (("-march=native",), ("-mcpu=native",), ())
+
+_loaded: dict[tuple[str, str], ctypes.CDLL] = {}
+_lock = threading.Lock()  # CasADi must not build expressions in two threads at once
+
+
+class CompileError(RuntimeError):
+    """The kernels cannot be built or loaded here."""
+
+
+def find_compiler() -> tuple[str, ...] | None:
+    """The command in `CC`, else the first C compiler on the path."""
+    for command in [os.environ["CC"]] if os.environ.get("CC", "").strip() else ["cc", "gcc", "clang"]:
+        with suppress(ValueError):  # unbalanced quotes
+            program, *arguments = [command] if shutil.which(command) else shlex.split(command)
+            if found := shutil.which(program):
+                return found, *arguments
+    return None
+
+
+def processor() -> dict[str, str]:
+    """What Linux says of the first processor, or else what identifies this machine."""
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8", errors="replace") as file:
+            lines = file.read(8192).split("\n\n")[0].splitlines()
+    except OSError:
+        return {"model name": platform.processor() or platform.machine(), "host": platform.node()}
+    facts = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
+    return {key: facts[key] for key in ("model name", "flags", "Features", "CPU part", "cpu", "isa") if key in facts}
+
+
+@cache
+def _fingerprint(compiler: tuple[str, ...]) -> str:
+    here = Path(__file__).parent
+    sources = [*(here.parent / "model").glob("*.py"), *(here / "c").iterdir(), here / "source.py", here / "widen.py"]
+    if (casadi := importlib.util.find_spec("casadi")) and casadi.origin:
+        # This header holds CasADi's version and commit; importing CasADi would cost more than a solve.
+        header = Path(casadi.origin).parent / "include" / "casadi" / "config.h"
+        sources.append(header if header.is_file() else Path(casadi.origin).with_name("casadi.py"))
+    program = os.stat(compiler[0])
+    facts = compiler, program.st_size, program.st_mtime_ns, FLAGS, platform.machine(), processor()
+    return _digest(repr(facts).encode() + b"".join(path.read_bytes() for path in sorted(sources, key=lambda p: p.name)))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+def _cache_root() -> Path:
+    if folder := os.environ.get("TRON_NLP_CACHE"):
+        return Path(folder).absolute()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("tron-nlp")
+
+
+def load_libraries(shapes: Sequence[Shape | None], smoothed: bool, threads: int) -> list[ctypes.CDLL]:
+    """The library of each shape, None standing for the loops over time. What the cache lacks is compiled."""
+    compiler = find_compiler()
+    if compiler is None:
+        raise CompileError("no C compiler was found")
+    key = _fingerprint(compiler)
+    names = {shape: (shape.name if shape else "sweeps") + ("_smooth" if smoothed else "") for shape in shapes}
+    with _lock:
+        if missing := {shape: name for shape, name in names.items() if (key, name) not in _loaded}:
+            folder = _cache_root() / key
+            for shape, name in list(missing.items()):
+                if library := _load_cached(folder, name):
+                    _loaded[key, missing.pop(shape)] = library
+            if missing:
+                built = _build_all(compiler, folder, missing, smoothed, threads)
+                _loaded.update({(key, name): library for name, library in built.items()})
+    return [_loaded[key, names[shape]] for shape in shapes]
+
+
+def _load_cached(folder: Path, name: str) -> ctypes.CDLL | None:
+    with suppress(OSError):
+        for path in folder.glob(f"{name}-*.so"):
+            with suppress(OSError):
+                if path.name == f"{name}-{_digest(path.read_bytes())}.so":
+                    return ctypes.CDLL(str(path))
+    return None
+
+
+def _build_all(
+    compiler: tuple[str, ...], folder: Path, names: dict[Shape | None, str], smoothed: bool, threads: int
+) -> dict[str, ctypes.CDLL]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    from tron_nlp.sweep.source import library_source
+
+    with ExitStack() as stack:
+        try:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                private = stack.enter_context(tempfile.TemporaryDirectory(prefix="build-", dir=folder))
+            except OSError:  # a cache that cannot be written costs time and nothing else
+                private = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            pool = ThreadPoolExecutor(threads)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            largest_first = sorted(names, key=lambda shape: -shape.incoming * shape.outgoing if shape else 0)
+            jobs = {
+                names[shape]: pool.submit(
+                    _build, compiler, Path(private, names[shape]), library_source(shape, smoothed)
+                )
+                for shape in largest_first
+            }
+            return {name: _publish(job.result(), folder, name) for name, job in jobs.items()}
+        except (OSError, NotImplementedError) as error:
+            raise CompileError(f"the kernels could not be built ({error})") from error
+
+
+def _build(compiler: tuple[str, ...], stem: Path, source: str) -> Path:
+    stem.with_suffix(".c").write_text(source, encoding="utf-8")
+    for tuning in _TUNINGS:
+        command = [*compiler, *FLAGS, *tuning, f"{stem.name}.c", "-o", f"{stem.name}.so"]
+        run = subprocess.run(command, cwd=stem.parent, capture_output=True, text=True, errors="replace")
+        if run.returncode == 0:
+            return stem.with_suffix(".so")
+        if "native" not in run.stderr:  # any other failure would repeat
+            break
+    complaint = next((line for line in run.stderr.splitlines() if "error" in line), f"status {run.returncode}")
+    raise CompileError(f"the C compiler failed ({complaint[:200]})")
+
+
+def _publish(built: Path, folder: Path, name: str) -> ctypes.CDLL:
+    with suppress(OSError):
+        built = built.replace(folder / f"{name}-{_digest(built.read_bytes())}.so")
+    return ctypes.CDLL(str(built))

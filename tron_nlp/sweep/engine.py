@@ -1,0 +1,69 @@
+"""What runs the steps, and the choice between the two that do."""
+
+import logging
+import os
+from functools import cache
+from typing import Any, Literal, Protocol
+
+from numpy.typing import NDArray
+
+from tron_nlp.model.layout import Layout
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.mesh import Mesh
+from tron_nlp.problem.schema import Array, Count, checked
+from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.compiled import CompiledEngine
+
+Backend = Literal["auto", "compiled", "interpreted"]
+_DEFAULT_MOST_THREADS = 8
+
+
+class Engine(Protocol):
+    """Arrays by cell come from `rows`; their first `cells` columns count."""
+
+    name: str
+
+    def rows(self, count: int) -> Array:
+        """Zeros for `count` states."""
+
+    def advance(self, control: Array, first_step: int, steps: int, states: Array, totals: Array | None = None) -> None:
+        """From the state in row 0, put the state after k steps in row k modulo the number of rows.
+
+        The two rows of `totals` gain, at a road's first and last cell, the flux into and out of the road.
+        """
+
+    def retreat(
+        self, control: Array, first_step: int, steps: int, states: Array, adjoint: Array, gradient: Array, paper: bool
+    ) -> None:
+        """Carry the adjoint back over the steps whose states `advance` left, and add to the gradient."""
+
+    def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
+        """weights · final state, for each of several controls of doubles or of booleans."""
+
+
+def default_threads() -> int:
+    """`TRON_NLP_THREADS`, else the processors that this process may use."""
+    if setting := os.environ.get("TRON_NLP_THREADS"):
+        return int(checked("TRON_NLP_THREADS", Count, setting))
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(usable, _DEFAULT_MOST_THREADS)
+
+
+def make_engine(layout: Layout, mesh: Mesh, smoothing: float, backend: Backend, threads: int | None) -> Engine:
+    if backend == "auto":
+        backend = checked("TRON_NLP_BACKEND", Backend, os.environ.get("TRON_NLP_BACKEND") or "auto")
+    if backend != "interpreted":
+        try:
+            return CompiledEngine(layout, mesh, smoothing, threads or default_threads())
+        except CompileError as error:
+            if backend == "compiled":
+                raise InputError(f"the compiled path was asked for, but {error}") from None
+            _notify_once(f"tron-nlp: {error}; running on CasADi alone, which is slower")
+    from tron_nlp.sweep.interpreted import InterpretedEngine
+
+    return InterpretedEngine(layout, mesh, smoothing)
+
+
+@cache
+def _notify_once(message: str) -> None:
+    logging.getLogger("tron_nlp").warning(message)

@@ -1,0 +1,78 @@
+"""The engine that needs no compiler: CasADi evaluates the vectorised step."""
+
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from tron_nlp.model.layout import Layout
+from tron_nlp.model.step import step_function
+from tron_nlp.problem.mesh import Mesh
+from tron_nlp.problem.schema import Array
+
+
+class _Buffered:
+    """A CasADi function that reads and writes fixed NumPy arrays, since converting to DM is slow."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._function = function
+        self._buffer, self._evaluate = function.buffer()
+        self._inputs = [np.zeros(function.nnz_in(k)) for k in range(function.n_in())]
+        self._outputs = [np.zeros(function.nnz_out(k)) for k in range(function.n_out())]
+        for k, array in enumerate(self._inputs):
+            self._buffer.set_arg(k, array.data)
+        for k, array in enumerate(self._outputs):
+            self._buffer.set_res(k, array.data)
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        for array, values in zip(self._inputs, inputs, strict=True):
+            array[:] = values
+        self._evaluate()
+        return self._outputs
+
+
+class InterpretedEngine:
+    name = "interpreted"
+
+    def __init__(self, layout: Layout, mesh: Mesh, smoothing: float) -> None:
+        self._cells, self._mesh = layout.cells, mesh
+        r, u = ca.MX.sym("r", layout.cells), ca.MX.sym("u", layout.roads)
+        self._inputs, self._outputs = [r, u], step_function(layout, smoothing > 0).call([r, u, smoothing], True)
+        self._step = _Buffered(ca.Function("forward", self._inputs, self._outputs))
+
+    @cached_property
+    def _step_back(self) -> _Buffered:
+        """(r, u, p) → ((I + Δt M)ᵀ p, Δt Nᵀ p)."""
+        adjoint = ca.MX.sym("p", self._cells)
+        products = ca.reverse(self._outputs[:1], self._inputs, [[adjoint]])[0]
+        return _Buffered(ca.Function("backward", [*self._inputs, adjoint], [ca.densify(bar) for bar in products]))
+
+    def rows(self, count: int) -> Array:
+        return np.zeros((count, self._cells))
+
+    def advance(self, control: Array, first_step: int, steps: int, states: Array, totals: Array | None = None) -> None:
+        for k in range(steps):
+            interval = (first_step + k) // self._mesh.steps_per_interval
+            states[(k + 1) % len(states)], *fluxes = self._step(states[k % len(states)], control[interval])
+            if totals is not None:
+                totals += fluxes
+
+    def retreat(
+        self, control: Array, first_step: int, steps: int, states: Array, adjoint: Array, gradient: Array, paper: bool
+    ) -> None:
+        for k in reversed(range(steps)):
+            interval = (first_step + k) // self._mesh.steps_per_interval
+            adjoint[:], sensitivity = self._step_back(states[k], control[interval], adjoint)
+            if paper:
+                _, sensitivity = self._step_back(states[k], control[interval], adjoint)
+            gradient[interval] += sensitivity
+
+    def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
+        state, costs = self.rows(1), np.empty(len(controls))
+        for plan, control in enumerate(controls):
+            state[0] = initial
+            self.advance(control, 0, self._mesh.steps, state)
+            costs[plan] = np.cumsum(weights * state[0])[-1]  # in order, as the compiled loop adds
+        return costs

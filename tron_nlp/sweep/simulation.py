@@ -1,0 +1,129 @@
+"""Traffic under a given control."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tron_nlp.model.layout import lay_out
+from tron_nlp.problem import limits
+from tron_nlp.problem.control import as_control
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.problem import Problem
+from tron_nlp.problem.schema import Array, SmoothingWidth, checked
+from tron_nlp.sweep.engine import Backend, Engine, make_engine
+
+_CHUNK_VALUES = 2**22
+_CLEAR_VEHICLES = 0.5  # with real units, a route is clear when it holds less than this
+_CLEAR_FRACTION = 0.01  # without them, when it holds this part of the most that it ever held
+
+
+@dataclass(frozen=True)
+class VehicleBalance:
+    """Vehicles in the whole network: initial + entered − left = final."""
+
+    initial: float
+    entered: float
+    left: float
+    final: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """The outcome of `simulate`. The densities over time are computed again on first use, and then kept."""
+
+    problem: Problem
+    control: Array
+    smoothing: float
+    backend: Backend
+    final_density: Array
+    route_vehicles: Array  # on the route after each step, the start included
+    road_inflow: Array  # the vehicles that entered each road
+    road_outflow: Array
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.problem.name!r}: route cost {self.route_cost:.6g}>"
+
+    @property
+    def route_cost(self) -> float:
+        return float((self.problem.cost_weights * self.final_density).sum())
+
+    @property
+    def vehicles_left(self) -> float:
+        """The vehicles on the route at the horizon."""
+        return float((self.problem.vehicle_weights * self.final_density).sum())
+
+    @property
+    def clear_time(self) -> float | None:
+        """From when the route stays clear, or None if it is not clear at the horizon."""
+        real = self.problem.map.units == "si"
+        threshold = _CLEAR_VEHICLES if real else _CLEAR_FRACTION * self.route_vehicles.max()
+        first_clear = int(np.flatnonzero(self.route_vehicles > threshold).max(initial=-1)) + 1
+        return float(self.problem.mesh.times[first_clear]) if first_clear < len(self.route_vehicles) else None
+
+    @cached_property
+    def density(self) -> Array:
+        """(steps + 1, cells), with the roads in file order."""
+        return self.density_at(range(self.problem.mesh.steps + 1))
+
+    def density_at(self, steps: Sequence[int] | ArrayLike) -> Array:
+        """The rows of `density` at these steps, without storing the others."""
+        mesh, wanted = self.problem.mesh, np.atleast_1d(steps)
+        if wanted.ndim > 1 or wanted.dtype.kind not in "iu" or not np.all((wanted >= 0) & (wanted <= mesh.steps)):
+            raise InputError(f"steps must be whole numbers from 0 to {mesh.steps}")
+        limits.STORED_DENSITIES.check(len(wanted) * mesh.cells)
+        density = np.empty((len(wanted), mesh.cells))
+        engine = make_engine(lay_out(self.problem), mesh, self.smoothing, self.backend, None)
+        for first, occupancy in _chunks(self.problem, engine, self.control):
+            inside = (wanted >= first) & (wanted < first + len(occupancy))
+            density[inside] = occupancy[wanted[inside] - first] * self.problem.max_density
+        return density
+
+    def vehicle_balance(self) -> VehicleBalance:
+        topology, mesh = self.problem.topology, self.problem.mesh
+        lengths = mesh.per_cell(mesh.cell_lengths)
+        return VehicleBalance(
+            initial=float((lengths * self.problem.initial_density).sum()),
+            entered=float(self.road_inflow[list(topology.entries)].sum()),
+            left=float(self.road_outflow[list(topology.exits)].sum()),
+            final=float((lengths * self.final_density).sum()),
+        )
+
+
+def simulate(
+    problem: Problem, control: ArrayLike | None = None, *, smoothing: float = 0.0, backend: Backend = "auto"
+) -> Simulation:
+    """Run the traffic under a control of shape (control intervals, roads), or under none."""
+    mesh, checked_control = problem.mesh, as_control(problem, control)
+    smoothing, backend = checked("smoothing", SmoothingWidth, smoothing), checked("backend", Backend, backend)
+    engine = make_engine(lay_out(problem), mesh, smoothing, backend, None)
+    totals, route_vehicles = engine.rows(2), np.empty(mesh.steps + 1)
+    route = np.flatnonzero(problem.vehicle_weights)
+    weights = (problem.vehicle_weights * problem.max_density)[route]
+    for first, occupancy in _chunks(problem, engine, checked_control, totals):
+        route_vehicles[first : first + len(occupancy)] = (occupancy[:, route] * weights).sum(axis=1)
+    vehicles_per_flux = mesh.time_step * np.array([road.max_speed * road.max_density for road in problem.roads])
+    return Simulation(
+        *(problem, checked_control, smoothing, backend),
+        final_density=occupancy[-1] * problem.max_density,
+        route_vehicles=route_vehicles,
+        road_inflow=totals[0, mesh.offsets[:-1]] * vehicles_per_flux,
+        road_outflow=totals[1, mesh.offsets[1:] - 1] * vehicles_per_flux,
+    )
+
+
+def _chunks(
+    problem: Problem, engine: Engine, control: Array, totals: Array | None = None
+) -> Iterator[tuple[int, Array]]:
+    """(a step, the occupancies from it on), in pieces of bounded size that overlap by one row."""
+    mesh = problem.mesh
+    length = max(1, min(mesh.steps, _CHUNK_VALUES // mesh.cells))
+    states = engine.rows(length + 1)
+    states[0, : mesh.cells] = problem.initial_density / problem.max_density
+    for first in range(0, mesh.steps, length):
+        steps = min(length, mesh.steps - first)
+        engine.advance(control, first, steps, states, totals)
+        yield first, states[: steps + 1, : mesh.cells]
+        states[0] = states[steps]

@@ -1,0 +1,52 @@
+"""The C source of a library: generated kernels, then the fixed loops that call them.
+
+Only the junction's shape and whether it is smoothed go in. No text or number of a case does.
+"""
+
+from pathlib import Path
+
+import casadi as ca
+
+from tron_nlp.model.kernels import face_function, junction_stages
+from tron_nlp.model.parameters import Shape
+from tron_nlp.sweep.widen import widen
+
+
+def library_source(shape: Shape | None, smoothed: bool) -> str:
+    """The loops over the junctions of a shape or, for None, those over cells and time."""
+    if shape is None:
+        face = face_function(smoothed)
+        return "\n".join([_fixed("lanes.h"), _fixed("team.h"), widen(face), widen(_reverse(face)), _fixed("sweeps.c")])
+    stages = junction_stages(shape, smoothed)
+    sizes = {
+        "INCOMING": shape.incoming,
+        "OUTGOING": shape.outgoing,
+        "PARAMETERS": shape.parameter_count,
+        "GATE_SIZE": stages.gate.numel_out(0),
+        "STATE_SIZE": stages.start.numel_out(0),
+        "ROUNDS": stages.rounds,
+    }
+    functions = [stages.gate, _reverse(stages.gate)]
+    for stage in (stages.start, stages.refine, stages.finish):
+        if stage is not None:
+            functions += [stage, _reverse(stage, gated=True)]
+    definitions = [f"#define {name} {size}" for name, size in sizes.items()]
+    return "\n".join([_fixed("lanes.h"), *definitions, *map(widen, functions), _fixed("junctions.c")])
+
+
+def _fixed(name: str) -> str:
+    return (Path(__file__).parent / "c" / name).read_text(encoding="utf-8")
+
+
+def _reverse(function: ca.Function, *, gated: bool = False) -> ca.Function:
+    """(inputs, ȳ) → x̄ for the first input x. With `gated`, (inputs, ȳ, ḡ) → (x̄, ḡ plus the gate's share)."""
+    inputs = [ca.SX.sym(f"in{k}", function.numel_in(k)) for k in range(function.n_in())]
+    seed = ca.SX.sym("seed", function.numel_out(0))
+    varied = ca.vertcat(*inputs[: 2 if gated else 1])
+    bar = ca.densify(ca.gradient(ca.dot(seed, function(*inputs)), varied)) if varied.numel() else ca.SX(0, 1)
+    name, size = function.name() + "_back", inputs[0].numel()
+    if not gated:
+        return ca.Function(name, [*inputs, seed], [bar], {"cse": True})
+    so_far = ca.SX.sym("g_bar", inputs[1].numel())
+    outputs = [bar[:size, 0], so_far + bar[size:, 0]]
+    return ca.Function(name, [*inputs, seed, so_far], outputs, {"cse": True})
