@@ -1,0 +1,1 @@
+"""Figures and reports. Matplotlib and Jinja are imported on first use."""

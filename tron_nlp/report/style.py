@@ -1,0 +1,71 @@
+"""How every figure looks, and how it becomes a file."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, MUTED, FAINT = "#1c2430", "#5d6877", "#dfe3e8"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
+
+FileFormat = Literal["png", "svg", "pdf"]
+
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def literal(text: str, longest: int = 60) -> str:
+    """Users' text as Matplotlib must be given it: one line, never mathematics, never hidden from a legend."""
+    line = _UNPRINTABLE.sub(" ", text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + line if line.startswith("_") else line
+
+
+def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
+    """A figure, in inches, that pyplot does not know of."""
+    return Figure(figsize=(width, height), layout="constrained", facecolor="white")
+
+
+def style_axes(axes: Axes, *, grid: bool = True) -> Axes:
+    """Give axes the project's look."""
+    axes.set_prop_cycle(color=PALETTE)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(MUTED)
+    axes.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
+    axes.set_axisbelow(True)
+    if grid:
+        axes.grid(color=FAINT, linewidth=0.6)
+    return axes
+
+
+def new_axes(width: float = 7.0, height: float = 4.0, *, grid: bool = True) -> tuple[Figure, Axes]:
+    """A figure with one styled pair of axes."""
+    figure = new_figure(width, height)
+    return figure, style_axes(figure.add_subplot(), grid=grid)
+
+
+@contextmanager
+def default_settings() -> Iterator[None]:
+    """Inside, the user's matplotlibrc has no say, so that a report looks the same everywhere."""
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # foreign scripts
+        yield
+
+
+def figure_bytes(figure: Figure, file_format: FileFormat = "png", dpi: float = 150) -> bytes:
+    """The figure as a file, the same bytes every time."""
+    buffer = io.BytesIO()
+    settings: dict[Any, Any] = {"svg.hashsalt": "tron_nlp", "pdf.fonttype": 42}
+    with default_settings(), matplotlib.rc_context(settings):
+        figure.savefig(buffer, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
+    return buffer.getvalue()
