@@ -1,1 +1,43 @@
 """Figures and reports. Matplotlib and Jinja are imported on first use."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from tron_nlp.report.files import REPORT_FILES
+
+if TYPE_CHECKING:
+    from tron_nlp.report.plots import (
+        plot_control,
+        plot_costs,
+        plot_crews,
+        plot_density,
+        plot_mean_density,
+        plot_network,
+        plot_optimality,
+        plot_space_time,
+    )
+    from tron_nlp.report.result_report import write_report
+
+__all__ = [
+    "REPORT_FILES",
+    "plot_control",
+    "plot_costs",
+    "plot_crews",
+    "plot_density",
+    "plot_mean_density",
+    "plot_network",
+    "plot_optimality",
+    "plot_space_time",
+    "write_report",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'tron_nlp.report' has no attribute {name!r}")
+        module = "plots" if name.startswith("plot_") else "result_report"
+        return getattr(importlib.import_module(f"tron_nlp.report.{module}"), name)
+
+    def __dir__():
+        return __all__

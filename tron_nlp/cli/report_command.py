@@ -1,0 +1,29 @@
+"""The command `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tron_nlp.cli.console import say
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.storage import stored_path
+from tron_nlp.solvers.result import load_result
+
+
+def report_command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result's or a study's folder.", show_default=False)],
+) -> None:
+    """Rebuild a folder's figures and report, without solving."""
+    if stored_path(folder, "result.json").is_file():
+        from tron_nlp.report import write_report
+
+        page = write_report(load_result(folder), folder)
+    elif stored_path(folder, "results.csv").is_file():
+        from tron_nlp.report.study import write_study_report
+
+        page = write_study_report(folder)
+    else:
+        cause = "it holds neither result.json nor results.csv" if folder.is_dir() else "this is not a folder"
+        raise InputError(f"{folder}: {cause}; give the folder that --out named")
+    say(f"Open {page}")

@@ -1,0 +1,112 @@
+"""One result's figures, and the page that shows them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tron_nlp.problem.storage import write_folder
+from tron_nlp.problem.text import PathLike
+from tron_nlp.report import curves, heat_maps, maps, words
+from tron_nlp.report.animation import animation_bytes
+from tron_nlp.report.drawing import Drawing, draw_network
+from tron_nlp.report.files import ANIMATION, CAPTIONS, GEOJSON, PAGE
+from tron_nlp.report.film import Film, film_of, last_frame
+from tron_nlp.report.geojson import geojson_text
+from tron_nlp.report.html import render
+from tron_nlp.report.map_data import map_data
+from tron_nlp.report.plots import as_result
+from tron_nlp.report.style import default_settings, figure_bytes
+from tron_nlp.solvers.result import Result
+from tron_nlp.sweep.simulation import simulate
+
+_MOST_TIMETABLE_ROWS = 500
+_WHOLE = 0.005  # a control this near to 0 or 1 is a barrier that is down or up
+
+
+def write_report(result: Result, folder: PathLike) -> Path:
+    """Write `report.html`, `figures/` and, for a map in degrees, `plan.geojson`. Returns the page's path."""
+    problem = as_result(result).problem
+    film, drawing = film_of(simulate(problem, result.control)), draw_network(problem)
+    with default_settings():
+        images = {f"figures/{name}.png": figure_bytes(figure) for name, figure in _figures(result, film, drawing)}
+        files: dict[str, str | bytes] = {**images, ANIMATION: animation_bytes(film, drawing)}
+    files[PAGE] = _page(result, film, drawing, images)
+    if problem.map.coordinates == "lonlat":
+        files[GEOJSON] = geojson_text(result)
+    write_folder(folder, files)
+    return Path(folder, PAGE)
+
+
+def _figures(result: Result, film: Film, drawing: Drawing) -> Iterator[tuple[str, Figure]]:
+    """Those that have something to show."""
+    problem, has_barriers = result.problem, result.control.any()
+    yield "network", maps.network_figure(problem, drawing, result.control, zoom=False)
+    if problem.route:
+        yield "space_time", heat_maps.space_time_figure(film)
+    if has_barriers:
+        yield "density_no_barriers", maps.DensityMap(last_frame(simulate(problem)), drawing, zoom=True).figure
+    yield "density", maps.DensityMap(last_frame(film.run), drawing, zoom=True).figure
+    if has_barriers:
+        yield "control", heat_maps.control_figure(film.run)
+    yield "mean_density", heat_maps.mean_density_figure(film)
+    if result.iterations:
+        yield "costs", curves.costs_figure(result)
+        yield "optimality", curves.optimality_figure(result)
+
+
+def _page(result: Result, film: Film, drawing: Drawing, images: Mapping[str, bytes]) -> str:
+    problem, closures = result.problem, result.timetable
+    return render(
+        "result.html",
+        result=result,
+        problem=problem,
+        headlines=words.headlines(result),
+        closures=closures[:_MOST_TIMETABLE_ROWS],
+        more_closures=max(0, len(closures) - _MOST_TIMETABLE_ROWS),
+        fractional=bool((np.abs(result.control - 0.5) < 0.5 - _WHOLE).any()),
+        laid_out=drawing.laid_out,
+        map=map_data(film, drawing),
+        figures=[(image, CAPTIONS[name]) for name, image in images.items()],
+        settings=_settings(result),
+        time=partial(words.time_text, problem),
+        number=words.number_text,
+        counted=words.counted,
+    )
+
+
+def _settings(result: Result) -> dict[str, dict[str, str]]:
+    problem, mesh = result.problem, result.problem.mesh
+    sizes = {"roads": len(problem.roads), "cells": mesh.cells, "steps": mesh.steps, "time_step": mesh.time_step}
+    numerics = {"cfl": problem.numerics.cfl, "control_interval": mesh.interval_length}
+    tables: dict[str, Mapping[str, Any]] = {
+        "Case": asdict(problem.goal) | sizes | numerics | {"penalties": asdict(problem.penalties)},
+        "Method": {"method": result.method, **result.settings},
+        "Run": {
+            name: getattr(result, name)
+            for name in ("objective", "lambda_norm", "best_iterate", "simulations", "gradients", "setup_seconds")
+        },
+        "Versions": result.versions,
+    }
+    return {title: dict(_rows(table)) for title, table in tables.items()}
+
+
+def _rows(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _rows(value, "" if key == "options" else f"{prefix}{key}.")
+        elif isinstance(value, list | tuple):
+            yield prefix + key, ", ".join(map(_text, value)) or "none"
+        else:
+            yield prefix + key, _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "none" if value is None else json.dumps(value) if isinstance(value, bool) else str(value)

@@ -1,0 +1,61 @@
+"""A result's figures in plain words."""
+
+from dataclasses import dataclass
+
+from tron_nlp.problem.problem import Problem
+from tron_nlp.solvers.result import Result
+
+
+@dataclass(frozen=True)
+class Headline:
+    title: str
+    value: str
+    detail: str
+    alarm: bool = False
+
+
+def number_text(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+
+
+def time_text(problem: Problem, time: float) -> str:
+    if problem.map.units != "si":
+        return f"{time:.4g}"
+    return f"{time:.0f} s" if problem.mesh.interval_length >= 1 else f"{time:.4g} s"
+
+
+def axis_label(problem: Problem, quantity: str, unit: str) -> str:
+    return f"{quantity} ({unit})" if problem.map.units == "si" else quantity
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def headlines(result: Result) -> list[Headline]:
+    problem, limit = result.problem, result.problem.goal.max_barriers
+    against = "no limit" if limit is None else f"{'within' if result.keeps_limit else 'above'} the limit of {limit}"
+    switches = counted(result.switches, "switch", "switches")
+    held_up = result.vehicles_held_up
+    return [
+        *(_route_headlines(result) if problem.route else []),
+        Headline(
+            "Barriers at once", number_text(result.peak_barriers), f"{against}; {switches}", not result.keeps_limit
+        ),
+        Headline(
+            "Vehicles held up",
+            number_text(held_up),
+            f"{'more' if held_up < 0 else 'fewer'} leave the network than with no barriers",
+        ),
+    ]
+
+
+def _route_headlines(result: Result) -> list[Headline]:
+    problem, free = result.problem, result.uncontrolled_cost
+    horizon = time_text(problem, problem.goal.horizon)
+    clear = "Not in time" if result.clear_time is None else f"From {time_text(problem, result.clear_time)}"
+    left = f"{number_text(result.vehicles_left)} vehicles are on it at the horizon, {horizon}"
+    return [
+        Headline("Route cost", number_text(result.route_cost), f"against {number_text(free)} with no barriers"),
+        Headline("Route clear", clear, left),
+    ]
