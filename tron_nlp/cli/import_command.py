@@ -1,43 +1,46 @@
 """`tron-nlp import`: from a map file to a case file."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from tron_nlp.cli.console import complain, say
 
-def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+_LARGE_FILE = 10 * 2**20
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 def import_command(
     network: Annotated[
         Path, typer.Argument(help="An OSM, GraphML, SUMO or TNTP file, compressed or not, or a GMNS folder.")
     ],
-    out: Annotated[Path, typer.Option(metavar="CASE", help="The case file to write.")],
-    route: Annotated[list[str] | None, _option("Route", "IDS", "Road ids, with commas between; repeatable.")] = None,
-    street: Annotated[str | None, _option("Route", "NAME", "Every road of this street.")] = None,
+    out: Annotated[Path, _option("CASE", "The case file to write.")],
+    route: Annotated[list[str] | None, _option("IDS", "Road ids, with commas between; repeatable.")] = None,
+    street: Annotated[str | None, _option("NAME", "Every road of this street.")] = None,
     start: Annotated[
-        str | None, _option("Route", "PLACE", "Start of the quickest path: a node id, or LON,LAT (or X,Y).", "--from")
+        str | None, _option("PLACE", "Start of the quickest path: a node id, or LON,LAT (or X,Y).", "--from")
     ] = None,
-    end: Annotated[str | None, _option("Route", "PLACE", "End of the quickest path.", "--to")] = None,
-    radius: Annotated[float | None, _option("Route", "METRES", "Keep only the map this near to the route.")] = None,
-    horizon: Annotated[float, _option("Goal", "SECONDS", "The time by which the route should be clear.")] = 600,
-    max_barriers: Annotated[int | None, _option("Goal", "N", "The most barriers up at once.")] = None,
-    control_interval: Annotated[float, _option("Goal", "SECONDS", "How often barriers may switch.")] = 30,
+    end: Annotated[str | None, _option("PLACE", "End of the quickest path.", "--to")] = None,
+    radius: Annotated[float | None, _option("METRES", "Keep only the map this near to the route.")] = None,
+    horizon: Annotated[float, _option("SECONDS", "The time by which the route should be clear.")] = 600,
+    max_barriers: Annotated[int | None, _option("N", "The most barriers up at once.")] = None,
+    control_interval: Annotated[float, _option("SECONDS", "How often barriers may switch.")] = 30,
     density: Annotated[
-        float | None, _option("Traffic", "FRACTION", "Of the jam density. By default from flows, else 0.25.")
+        float | None, _option("FRACTION", "Of the jam density. By default from flows, else 0.25.")
     ] = None,
-    densities: Annotated[
-        Path | None, _option("Traffic", "CSV", "Measured densities: columns road and vehicles_per_km.")
-    ] = None,
+    densities: Annotated[Path | None, _option("CSV", "Measured densities: columns road and vehicles_per_km.")] = None,
     cell_length: Annotated[
-        float | None, _option("Traffic", "METRES", "Target length of a cell. By default 50, more on large maps.")
+        float | None, _option("METRES", "Target length of a cell. By default 50, more on large maps.")
     ] = None,
-    length_unit: Annotated[str | None, _option("Units of the file", "UNIT", "m, km, ft or mi.")] = None,
-    time_unit: Annotated[str | None, _option("Units of the file", "UNIT", "s, min, h, or such as 0.01h.")] = None,
-    speed_unit: Annotated[str | None, _option("Units of the file", "UNIT", "km/h, mph, m/s or ft/min.")] = None,
-    credit: Annotated[str | None, typer.Option(metavar="TEXT", help="The data's credit, printed under maps.")] = None,
+    length_unit: Annotated[str | None, _option("UNIT", "Of the file's lengths: m, km, ft or mi.")] = None,
+    time_unit: Annotated[str | None, _option("UNIT", "Of its times: s, min, h, or such as 0.01h.")] = None,
+    speed_unit: Annotated[str | None, _option("UNIT", "Of its speeds: km/h, mph, m/s or ft/min.")] = None,
+    credit: Annotated[str | None, _option("TEXT", "The data's credit, printed under maps.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace CASE even if it is not an unedited import.")] = False,
 ) -> None:
     """Turn a road network into a case file in metres, seconds and vehicles."""
@@ -45,6 +48,8 @@ def import_command(
     from tron_nlp.importers.imported_case import check_target, save_import
 
     check_target(out, force)
+    if os.path.isfile(network) and network.stat().st_size > _LARGE_FILE:
+        complain(f"Reading {network}, which is large...")
     imported = import_network(
         network,
         route=route,
@@ -64,4 +69,4 @@ def import_command(
         credit=credit,
     )
     save_import(imported, out, force)
-    typer.echo("\n".join([f"Wrote {typer.format_filename(out)}", *(f"- {note}" for note in imported.notes)]))
+    say("\n".join([f"Wrote {out}", *(f"- {note}" for note in imported.notes)]))

@@ -1,6 +1,7 @@
 """Links and their turns as the roads, junctions and positions of a problem."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
@@ -70,7 +71,7 @@ def _road(link: Link, fraction: float, cell_length: float, cell_time: float, lon
         jam,
         cells=max(1, min(round(length / cell_length), int(length / least))),
         initial_density=_rounded(fraction * jam),
-        name=link.name,
+        name=unicodedata.normalize("NFC", " ".join(link.name.split())),
         shape=shape if len(shape) > 2 else (),
     )
 

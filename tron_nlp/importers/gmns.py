@@ -11,15 +11,16 @@ from statistics import median
 from typing import TypeVar
 
 from tron_nlp.importers import osm_tags
+from tron_nlp.importers.files import is_utf8, table_text
 from tron_nlp.importers.geometry import georeferenced, oriented, parse_wkt, to_point
 from tron_nlp.importers.lengths import in_metres
 from tron_nlp.importers.streets import HOUR, Link, Notes, PairIds, Streets, check_links
 from tron_nlp.importers.tables import amount, as_id, cell, label
 from tron_nlp.importers.units import Units, customary_speed, find_unit
-from tron_nlp.problem import limits
 from tron_nlp.problem.errors import InputError, located, shown
 from tron_nlp.problem.network import Point
-from tron_nlp.problem.table import Row, Table, column_key, read_table
+from tron_nlp.problem.table import Row, Table, column_key, parse_table
+from tron_nlp.problem.text import read_bytes
 
 T = TypeVar("T")
 
@@ -62,8 +63,7 @@ def _read(
     if (path := table_path(files, name)) is None:
         return parse([])
     with located(path.name):
-        table = read_table(path, *required)
-        limits.ROADS.check(len(table.rows))
+        table = parse_table(table_text(read_bytes(path)), *required)
         column = cache(table.column)
         return parse([_Record(table, row, column) for row in table.rows])
 
@@ -75,6 +75,8 @@ def read_gmns(files: Mapping[str, Path], given: Units, notes: Notes) -> Streets:
     uses = _read(files, "use_group", _car_uses, "use_group", "uses")
     parse_links = partial(_links, positions=positions, shapes=shapes, uses=uses, notes=notes)
     links, connected = _read(files, "link", parse_links, "from_node_id", "to_node_id")
+    if not all(link.name.isascii() for link in links) and _in_code_page(table_path(files, "link")):
+        notes.say("Assumed that names are in the code page Windows-1252; if they look wrong, save link.csv as UTF-8.")
     only = _read(files, "movement", partial(_movements, links, uses), "node_id", "ib_link_id", "ob_link_id")
     notes.count("Links whose turns come from the movement table", len(only))
 
@@ -89,6 +91,11 @@ def read_gmns(files: Mapping[str, Path], given: Units, notes: Notes) -> Streets:
         doubt = "" if given.speed or declared.speed else ", assumed from the unit of length; --speed-unit changes it"
         notes.say(f"Speeds are in {speed_unit.name}{doubt}.")
     return replace(streets, links=[replace(link, speed=link.speed * speed_unit.size) for link in streets.links])
+
+
+def _in_code_page(path: Path | None) -> bool:
+    content = read_bytes(path) if path else b""
+    return b"\0" not in content and not is_utf8(content)
 
 
 def _config(given: Units, records: list[_Record]) -> tuple[Units, str]:

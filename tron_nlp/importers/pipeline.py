@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -87,12 +87,10 @@ def import_network(
         by_id = {link.id: link for link in streets.links}
         streets, turns = around(streets, turns, [by_id[road] for road in chosen], radius, notes)
 
-    links = lengthened(streets.links, turns, cell_time, notes)
+    links = streets.links
     fractions = {} if densities is None else traffic.measured_fractions(densities, links, road_of, notes)
     fractions |= traffic.initial_fractions([link for link in links if link.id not in fractions], density, notes)
-    streets = assembly.with_exits(
-        Streets(links, streets.positions, streets.lonlat, credit=streets.credit), turns, notes
-    )
+    streets = assembly.with_exits(replace(streets, links=lengthened(links, turns, cell_time, notes)), turns, notes)
     cell_length = cell_length or max(_CELL_LENGTH, round(sum(link.length for link in links) / _USUAL_CELLS))
     problem = Problem(
         roads=tuple(assembly.roads(streets, fractions, cell_length, cell_time)),

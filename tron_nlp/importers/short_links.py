@@ -10,6 +10,8 @@ from dataclasses import replace
 from tron_nlp.importers.streets import Link, Notes, Streets, Turns
 
 _MOST_LENT = 0.25  # of a link's length
+_FARTHEST_LENDER = 5  # links away
+_SLOWEST = 5.0  # m/s
 
 
 def _feeders(links: Sequence[Link], turns: Turns) -> dict[str, list[str]]:
@@ -92,25 +94,40 @@ def _one_link(streets: Streets, run: list[Link]) -> Link:
 def lengthened(links: Sequence[Link], turns: Turns, least_time: float, notes: Notes) -> list[Link]:
     """Lengthen each short link to `least_time`, with time taken from the links before and after it.
 
-    That moves its junctions apart, and keeps the time of a journey through them. A link of length 0 is a
-    zone's connector, on no such journey, and takes nothing.
+    That moves its junctions apart, and nearly keeps the time of a journey through them. An entry or an exit lies
+    between no junctions, so it takes nothing, and is slowed rather than lengthened.
     """
     feeders = _feeders(links, turns)
     spare = {link.id: max(0.0, min(link.time - least_time, _MOST_LENT * link.time)) for link in links}
     times = {link.id: max(link.time, least_time) for link in links}
     short = [link for link in links if link.time < least_time]
+    short_ids = {link.id for link in short}
+    speeds = {link.id: link.speed for link in links}
     for link in short:
-        lenders = dict.fromkeys([*feeders[link.id], *turns[link.id]])
-        if link.length and (available := sum(spare[name] for name in lenders)):
+        lenders = _beyond(link.id, feeders, short_ids) | _beyond(link.id, turns, short_ids)
+        if not (feeders[link.id] and turns[link.id]):
+            speeds[link.id] = min(link.speed, max(_SLOWEST, link.length / least_time))
+        elif available := sum(spare[name] for name in lenders):
             fraction = min(1.0, (least_time - link.time) / available)
             for name in lenders:
                 times[name] -= fraction * spare[name]
                 spare[name] *= 1 - fraction
-    result = [replace(link, length=times[link.id] * link.speed) for link in links]
+    result = [replace(link, length=times[link.id] * speeds[link.id], speed=speeds[link.id]) for link in links]
     if short:
         before, after = (sum(link.length for link in version) for version in (links, result))
         notes.say(
-            f"Links lengthened to last {least_time:g} s, mostly at the cost of their neighbours: {len(short):,}; "
-            f"the total length went from {before:,.0f} m to {after:,.0f} m."
+            f"Short links made to last {least_time:g} s, partly at the cost of their neighbours: {len(short):,}. "
+            f"The total length went from {before:,.0f} m to {after:,.0f} m."
         )
     return result
+
+
+def _beyond(name: str, neighbours: Turns, short_ids: Set[str]) -> dict[str, None]:
+    """The links next to this one, and those that lie behind other short links, as an ordered set."""
+    found: dict[str, None] = {}
+    front = [name]
+    for _ in range(_FARTHEST_LENDER):
+        reached = dict.fromkeys(other for link in front for other in neighbours[link] if other not in found)
+        found |= reached
+        front = [link for link in reached if link in short_ids]
+    return found

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tron_nlp.importers.folders import files_in, plain_name
+from tron_nlp.importers.files import files_in, plain_name, table_text
 from tron_nlp.importers.gmns import read_gmns, table_path
 from tron_nlp.importers.osm import read_osm
 from tron_nlp.importers.osmnx_graph import read_graphml
@@ -32,7 +32,7 @@ def read_streets(path: Path, units: Units, notes: Notes) -> Streets:
     if re.match(r"\s*<([?!]|[\w:]+(\s+[\w:]+\s*=|\s*/?>))", head):
         return _read_xml(content, units, notes)
     if is_tntp(head):
-        return read_tntp(path, content.decode(), units, notes)
+        return read_tntp(path, table_text(content), units, notes)
     if re.search(r"(?i)from[ _-]node[ _-]id", head):
         return read_gmns(files_in(path.parent) | {"link.csv": path}, units, notes)
     if re.search(r"(?i)node[ _-]id", head) and table_path(files := files_in(path.parent), "link"):

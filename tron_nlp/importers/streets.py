@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
+from tron_nlp.problem import limits
 from tron_nlp.problem.errors import InputError, shown
 from tron_nlp.problem.network import Point
 from tron_nlp.problem.schema import within
@@ -75,6 +76,7 @@ def by_node(links: Iterable[Link]) -> tuple[dict[str, list[Link]], dict[str, lis
 
 
 def check_links(links: Sequence[Link]) -> None:
+    limits.ROADS.check(len(links))
     if not links:
         raise InputError("it holds no road that is open to cars")
     for name, count in Counter(link.id for link in links).items():

@@ -4,19 +4,18 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
+from statistics import median, mode
 
-from tron_nlp.importers.folders import files_in, plain_name
+from tron_nlp.importers.files import files_in, plain_name, table_text
 from tron_nlp.importers.geometry import to_point
 from tron_nlp.importers.lengths import in_metres
 from tron_nlp.importers.streets import HOUR, Link, Notes, PairIds, Streets, check_links
 from tron_nlp.importers.tables import amount, label
 from tron_nlp.importers.units import KMH, TIMES, Unit, Units, ask_for, customary_speed, find_unit
-from tron_nlp.problem import limits
 from tron_nlp.problem.errors import InputError, located, shown
 from tron_nlp.problem.network import Point
 from tron_nlp.problem.table import Row, Table
-from tron_nlp.problem.text import read_text
+from tron_nlp.problem.text import read_bytes
 
 # Each column in its standard place, with the words by which a header may put it elsewhere.
 _LINK_COLUMNS = {
@@ -31,12 +30,11 @@ _LINK_COLUMNS = {
 }
 _NODE_COLUMNS = {"node": "node|id", "x": "x|lon", "y": "y|lat"}
 _FLOW_COLUMNS = {"from": _LINK_COLUMNS["init_node"], "to": _LINK_COLUMNS["term_node"], "volume": "vol|flow"}
-_ROW = re.compile(r'[\s";,]*[+-]?\d+(\.0*)?"?\s*[\s;,:][\s";,:]*[+-]?[\d.]')
 _FASTEST = 200.0  # m/s; a time that gives more stands for no time at all
 
 
 def is_tntp(text: str) -> bool:
-    return bool(re.search(r"(?im)<\s*(number of|end of metadata|first thru)|^[ \t]*~", text[:20_000]))
+    return bool(re.search(r"(?im)<\s*(number\sof|end\sof\smetadata|first\sthru)|^[ \t]*~", text))
 
 
 def read_tntp(path: Path, text: str, given: Units, notes: Notes) -> Streets:
@@ -97,22 +95,27 @@ def _cells(line: str) -> list[str]:
 
 
 def _table(text: str, columns: dict[str, str], required: int) -> Table:
-    """The rows of numbers, with their cells in the order of `columns`."""
+    """The rows from the first that is mostly numbers, with their cells in the order of `columns`."""
     order: list[int | None] = list(range(len(columns)))
     rows: list[Row] = []
-    limits.ROADS.check(sum(1 for _ in re.finditer(r"(?m)^[^\w\n]*\d", text)))
+    widths = []
     for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip(' \t"').startswith(("<", "#")) or not line.strip(' \t;,"\xa0'):
+        if line.lstrip(' \t"').startswith(("<", "#")) or not line.strip(' \t;,"'):
             continue
-        if not rows and not _ROW.match(line):
+        cells = _cells(line)
+        if not rows and 2 * sum(bool(re.match(r"[+-]?[\d.]", cell)) for cell in cells) <= max(2, len(cells)):
             order = _titled_order(line, columns, required) or order
         elif not line.lstrip(' \t"').startswith("~"):
-            cells = _cells(line)
             ordered = tuple(cells[index] if index is not None and index < len(cells) else "" for index in order)
             if not all(ordered[:required]):
                 wanted = ", ".join(list(columns)[:required])
                 raise InputError(f"line {number} should hold {wanted}, not {shown(line.strip())}")
             rows.append(Row(number, ordered))
+            widths.append(len(cells))
+    usual = mode(widths or [0])
+    for row, width in zip(rows, widths, strict=True):
+        if width < usual:  # an empty cell would shift the next ones into its place
+            raise InputError(f"line {row.line} should hold {usual} values like the others, not {width}")
     return Table(tuple(columns), tuple(rows), "\t")
 
 
@@ -138,7 +141,7 @@ def _positions(path: Path | None, notes: Notes) -> dict[str, Point]:
         return {}
     notes.say(f"Coordinates come from {shown(path.name)}.")
     with located(path.name):
-        table = _table(read_text(path), _NODE_COLUMNS, required=3)
+        table = _table(table_text(read_bytes(path)), _NODE_COLUMNS, required=3)
         return {label(table, row, 0): to_point(table.number(row, 1), table.number(row, 2)) for row in table.rows}
 
 
@@ -148,7 +151,7 @@ def _flows(path: Path | None, notes: Notes) -> dict[tuple[str, str], list[float]
     if path is not None:
         notes.say(f"Flows come from {shown(path.name)}, in vehicles an hour.")
         with located(path.name):
-            table = _table(read_text(path), _FLOW_COLUMNS, required=3)
+            table = _table(table_text(read_bytes(path)), _FLOW_COLUMNS, required=3)
             for row in table.rows:
                 flows[label(table, row, 0), label(table, row, 1)].append(amount(table, row, 2) / HOUR)
     return flows

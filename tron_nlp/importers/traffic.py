@@ -7,7 +7,7 @@ from dataclasses import replace
 from statistics import mean, median
 
 from tron_nlp.importers.streets import HOUR, Link, Notes, Streets, by_node
-from tron_nlp.importers.tables import amount, label
+from tron_nlp.importers.tables import amount, cell, label
 from tron_nlp.importers.units import KMH, MILE
 from tron_nlp.problem.errors import InputError, located, shown, unknown
 from tron_nlp.problem.table import column_key, read_table
@@ -16,7 +16,6 @@ from tron_nlp.problem.text import PathLike
 DEFAULT_DENSITY = 0.25
 
 _DEFAULT_SPEED = 50 * KMH.size
-_CONNECTOR_SPEED = 5.0  # slow, so that a link of length 0 needs few metres to last a time step
 _SPEEDS = (0.01, 1000.0)
 _LONGEST = 1e7
 _LANE_JAM_DENSITY = 1 / 7.5
@@ -25,7 +24,11 @@ _WIDEST_ROAD = 10 * _LANE_CAPACITY
 _LEAST_CAPACITY = 1e-3 / HOUR
 _ROAD_TITLES = ("road", "road_id", "id", "link", "link_id", "edge", "edge_id")
 # Vehicles a metre for each unit of a column; 0 stands for a fraction of the jam density.
-_DENSITY_TITLES = {"vehicles_per_km": 1e-3, "vehicles_per_mile": 1 / MILE.size, "vehicles_per_m": 1.0, "density": 0.0}
+_DENSITY_TITLES = {
+    title.format(unit): 1 / metres
+    for unit, metres in (("km", 1000.0), ("mile", MILE.size), ("m", 1.0))
+    for title in ("vehicles_per_{}", "veh_per_{}", "veh/{}", "density_(veh/{})")
+} | {"density": 0.0}
 
 
 def jam_density(link: Link) -> float:
@@ -37,10 +40,8 @@ def completed(streets: Streets, notes: Notes) -> Streets:
     typical = median([link.speed for link in streets.links if link.speed] or [_DEFAULT_SPEED])
     links = []
     for link in streets.links:
-        speed, capacity = link.speed, link.capacity
-        if not speed and link.length:
-            notes.count(f"Links with no speed or time, given {typical / KMH.size:.0f} km/h")
-        speed = speed or (typical if link.length else _CONNECTOR_SPEED)
+        speed, capacity = link.speed or typical, link.capacity
+        notes.count(f"Links with no speed or time, given {typical / KMH.size:.0f} km/h", not link.speed)
         if not (_SPEEDS[0] <= speed <= _SPEEDS[1] and link.length <= _LONGEST):
             figures = f"{link.length:.4g} m long with a speed of {speed / KMH.size:.4g} km/h"
             raise InputError(f"link {shown(link.id)} would be {figures}; check the file and its units")
@@ -50,7 +51,9 @@ def completed(streets: Streets, notes: Notes) -> Streets:
             capacity = (link.lanes or 1) * min(speed * _LANE_JAM_DENSITY / 4, _LANE_CAPACITY)
         links.append(replace(link, speed=speed, capacity=max(capacity, _LEAST_CAPACITY)))
     if (usual := median(link.capacity for link in links) * HOUR) < 50:
-        notes.say(f"The median capacity is only {usual:.3g} vehicles an hour: counts of vehicles will mean little.")
+        notes.say(
+            f"The median capacity, in vehicles an hour, is only {usual:.3g}: counts of vehicles will mean little."
+        )
     untimed = {link.id for link in streets.links if link.capacity and not link.speed}
     return replace(streets, links=_with_finite_connectors(links, streets, untimed, notes))
 
@@ -95,7 +98,10 @@ def measured_fractions(
         table = read_table(path, _ROAD_TITLES, tuple(_DENSITY_TITLES))
         road_column, column = table.column(*_ROAD_TITLES) or 0, table.column(*_DENSITY_TITLES) or 0
         title = column_key(table.header[column])
-        for row in table.rows:
+        if not (rows := [row for row in table.rows if cell(row, column)]):
+            raise InputError("it holds no densities")
+        notes.count("Rows of measured densities with no value", len(table.rows) - len(rows))
+        for row in rows:
             name = row.cells[road_column] if row.cells[road_column] in road_of else label(table, row, road_column)
             value = amount(table, row, column)
             with located(f"line {row.line}"):

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tron_nlp.problem.errors import InputError, located, shown
+from tron_nlp.problem.errors import InputError, shown
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,9 @@ def to_unit(kind: str, text: str | None) -> Unit | None:
     """The unit that a user gave, if any."""
     if text is None:
         return None
-    if unit := find_unit(kind, text):
+    if unit := find_unit(kind, str(text)):
         return unit
-    with located(f"{kind} unit"):
-        raise InputError(f"expected {_EXAMPLES[kind]}, not {shown(text)}")
+    raise InputError(f"{kind} unit: expected {_EXAMPLES[kind]}, not {shown(text)}")
 
 
 def ask_for(kind: str, cause: str) -> InputError:

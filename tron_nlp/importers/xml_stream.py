@@ -2,13 +2,15 @@
 
 import io
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
-from xml.etree.ElementTree import Element, ParseError
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import iterparse as defused_iterparse
 
+from tron_nlp.importers.files import is_utf8
 from tron_nlp.problem.errors import InputError, shown
 from tron_nlp.problem.limits import Limit
 from tron_nlp.problem.schema import to_id
@@ -16,37 +18,44 @@ from tron_nlp.problem.text import decode
 
 _DEPTH = Limit(100, "levels of XML", "check that this is a road network")
 _PARTS = Limit(200_000, "XML elements inside one element", "check that this is a road network")
+_DECLARES = "it declares XML entities or defaults, which are never expanded; remove its DOCTYPE"
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"']((?:iso|windows|cp|koi|shift|euc|gb|big)[\w-]*)", re.I)
 
 
 def as_utf8(content: bytes) -> bytes:
     """The document without its XML declaration, which editors leave as it was when they change the encoding."""
-    if declared := _DECLARED_ENCODING.match(content):
-        with suppress(LookupError, UnicodeError):
-            content = content.decode(declared[1].decode()).encode()
-    return re.sub(rb"\A\s*<\?xml[^>]*>", b"", decode(content).encode(), count=1)
+    if not is_utf8(content):
+        if declared := _DECLARED_ENCODING.match(content):
+            with suppress(LookupError, UnicodeError):
+                content = content.decode(declared[1].decode()).encode()
+        content = decode(content).encode()
+    return re.sub(rb"\A(\xef\xbb\xbf)*\s*(<\?xml\s[^>]*>)?", b"", content, count=1)
 
 
-def _events(document: bytes) -> Iterator[tuple[str, Element]]:
+def _events(document: bytes, parse: Callable[..., Iterator[Any]]) -> Iterator[tuple[str, Element]]:
     try:
-        for event, element in iterparse(io.BytesIO(document), events=("start", "end")):
+        for event, element in parse(io.BytesIO(document), events=("start", "end")):
             element.tag = element.tag.rpartition("}")[2]
             yield event, element
     except DefusedXmlException:
-        raise InputError("it declares XML entities, which are never expanded; remove its DOCTYPE") from None
+        raise InputError(_DECLARES) from None
     except (ParseError, LookupError, ValueError) as error:
         raise InputError(f"not valid XML: {error}") from None
 
 
 def root_tag(document: bytes) -> str:
-    return next(_events(document))[1].tag
+    """Entities can only be declared before the root, so a document that passes here is safe for any parser."""
+    if b"<!ATTLIST" in document:  # a default attribute is repeated like an entity
+        raise InputError(_DECLARES)
+    return next(_events(document, defused_iterparse))[1].tag
 
 
 def elements(document: bytes, tags: Container[str]) -> Iterator[Element]:
     """The outermost elements with these tags, each whole. Nothing is kept once it has been passed."""
     path: list[Element] = []
     wanted, parts = None, 0
-    for event, element in _events(document):
+    root_tag(document)
+    for event, element in _events(document, iterparse):  # several times as fast as the defused parser
         if event == "start":
             path.append(element)
             if wanted is None and element.tag in tags:
