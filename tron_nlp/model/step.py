@@ -29,8 +29,8 @@ def step_function(layout: Layout, smoothed: bool) -> ca.Function:
     """
     r, u, eta = ca.MX.sym("r", layout.cells), ca.MX.sym("u", layout.roads), ca.MX.sym("eta")
     faces = np.flatnonzero(layout.inner)
-    sides = (_pick(r, cells[np.newaxis]) for cells in (faces, faces + 1))
-    fluxes = [road.face_flux(*sides, Smoothing(eta if smoothed else None))]
+    left, right = (_pick(r, cells[np.newaxis]) for cells in (faces, faces + 1))
+    fluxes = [road.face_flux(left, right, Smoothing(eta if smoothed else None))]
 
     # Where, in the list of all fluxes, each cell finds the one that enters it and the one that leaves.
     entering, leaving = np.empty((2, layout.cells), dtype=np.int64)
