@@ -1,0 +1,84 @@
+"""The commands for studies: `compare` and `check`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, complain, say, say_json, say_table
+from tron_nlp.cli.options import Json
+
+if TYPE_CHECKING:
+    from tron_nlp.study.runner import Tally
+    from tron_nlp.study.stored import StudyResult
+
+_MOST_LINES = 20
+
+
+def compare_command(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.", show_default=False)],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The study's folder; by default STUDY without .toml.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="How many runs go at once on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+) -> None:
+    """Run solvers on cases, and write a report. A second call runs only what is new or failed."""
+    from tron_nlp.report.study import compare
+
+    tallies: list[Tally] = []
+    with Progress() as progress:
+
+        def follow(tally: "Tally") -> None:
+            tallies[:] = [tally]
+            progress.show(f"{tally.done} of {tally.total} runs done, {tally.failed} failed")
+
+        try:
+            result = compare(study, out, jobs=jobs, scheduler=scheduler, progress=follow)
+        except KeyboardInterrupt:
+            complain("\nStopped. The finished runs are stored; the same command goes on from there.")
+            raise typer.Exit(INTERRUPTED) from None
+    _say_study(result, tallies[0].reused)
+    if all(run.route_cost is None for run in result.runs):
+        raise typer.Exit(NO_RESULT)
+
+
+def _say_study(result: "StudyResult", reused: int) -> None:
+    from tron_nlp.report.study.standings import contests, read_traces
+    from tron_nlp.report.study.tables import summary_table
+
+    failed, traces = [run for run in result.runs if run.failed], read_traces(result)
+    say(f"{result.name}: {len(result.runs)} runs, {reused} reused, {len(failed)} failed")
+    table = summary_table(result, contests(result, traces), traces)
+    say_table([table.header, *([cell.text for cell in row] for row in table.rows)], "  ")
+    if failed:
+        say()
+        say_table(([f"{r.solver} on {r.case}, seed {r.seed}", r.status, r.message] for r in failed[:_MOST_LINES]), "  ")
+    if len(failed) > _MOST_LINES:
+        say(f"  and {len(failed) - _MOST_LINES} more, which results.csv lists")
+    say(f"\nSaved in {result.folder}; open {result.folder / 'report.html'}")
+
+
+def check_command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's or a result's folder.", show_default=False)],
+    as_json: Json = False,
+) -> None:
+    """Simulate stored controls again, and say whether each reported cost holds."""
+    from tron_nlp.study.check import check_study
+
+    with Progress() as progress:
+        verdicts = check_study(folder, progress=lambda done, total: progress.show(f"{done} of {total} runs checked"))
+    faults = sum(not verdict.holds for verdict in verdicts)
+    if as_json:
+        say_json({"holds": not faults, "runs": [asdict(verdict) | {"holds": verdict.holds} for verdict in verdicts]})
+    else:
+        rows = [["case", "solver", "seed", "reported", "simulated", "verdict"]]
+        for v in verdicts:
+            costs = ("-" if cost is None else f"{cost:.10g}" for cost in (v.reported, v.simulated))
+            word = f"DOES NOT HOLD: {v.fault}" if v.fault else "no control" if v.simulated is None else "holds"
+            rows.append([v.case, v.solver, "-" if v.seed is None else str(v.seed), *costs, word])
+        say_table(rows)
+        say(f"\nThe check fails for {faults} of {len(verdicts)}." if faults else "\nEvery reported cost holds.")
+    if faults:
+        raise typer.Exit(NO_RESULT)

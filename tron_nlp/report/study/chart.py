@@ -1,0 +1,74 @@
+"""What the figures of a study share: a grid of panels, one look for each solver, and the data behind them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from tron_nlp.report.style import PALETTE, literal, new_figure, style_axes
+
+WIDTH = 9.0
+_MARKERS = "os^DvPX<>*h"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its files
+    caption: str
+    figure: Figure
+    csv: str
+
+
+def look(solver_index: int) -> dict[str, Any]:
+    """A colour and a marker, whose pair differs for the first 88 solvers."""
+    return {"color": PALETTE[solver_index % len(PALETTE)], "marker": _MARKERS[solver_index % len(_MARKERS)]}
+
+
+def panels(count: int, columns: int, height: float, *, extra_height: float = 0.4) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = new_figure(WIDTH, rows * height + extra_height)
+    return figure, [style_axes(figure.add_subplot(rows, columns, index + 1)) for index in range(count)]
+
+
+def title(axes: Axes, text: str, across: int) -> None:
+    """Users' text over one of `across` panels. What stands in brackets goes on a second line if need be."""
+    longest = 105 // across
+    lines = text.replace(" (", "\0(", 1).split("\0", 1) if len(text) > longest else [text]
+    axes.set_title("\n".join(literal(line, longest) for line in lines), fontsize=9.5)
+
+
+def legend(figure: Figure, solvers: Sequence[str]) -> None:
+    """Under the panels, in a strip that is added to the figure."""
+    labels = [literal(solver, 70) for solver in solvers]
+    columns = max(1, min(len(labels), 125 // (max(map(len, labels)) + 9)))
+    handles = [Line2D([], [], markersize=5, **look(index)) for index in range(len(labels))]
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+
+
+def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
+    """A logarithmic axis over [low, high] with a few plain labels. Matplotlib's own are slow, or absent in a decade."""
+    margin = max(high / low, 2) ** 0.05
+    low, high = low / margin, high * margin
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    first, last = math.ceil(math.log10(low)), math.floor(math.log10(high))
+    ticks = [10.0**power for power in range(last, first - 1, -(1 + max(last - first, 0) // 5))]
+    if len(ticks) < 2:
+        ticks = [factor * 10.0**power for power in range(first - 1, last + 1) for factor in (1, 2, 5)]
+    if sum(low <= tick <= high for tick in ticks) < 2:
+        ticks = list(MaxNLocator(3).tick_values(low, high))
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_ticks([tick for tick in ticks if low <= tick <= high])
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}" if 1e-3 <= tick < 1e5 else _power(tick)))
+
+
+def _power(value: float) -> str:
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"

@@ -1,0 +1,48 @@
+"""The solvers' controls on one case, side by side."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from tron_nlp.problem.table import csv_text
+from tron_nlp.report.study.chart import Chart, panels, title
+from tron_nlp.report.study.standings import ABOVE_LIMIT, FAILED, Contest
+from tron_nlp.report.study.tables import file_stem, number
+from tron_nlp.report.style import literal
+from tron_nlp.study.stored import StudyResult
+
+_ACROSS, _MOST_SOLVERS, _MOST_ROADS = 4, 16, 24
+
+
+def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart | None:
+    runs = [trace.run for standing in contest.ranked if (trace := standing.typical)][:_MOST_SOLVERS]
+    controls = [control for run in runs if (control := study.control(run)) is not None]
+    if not controls:
+        return None
+    problem = study.problem(contest.case)
+    use = np.sum([control.mean(axis=0) for control in controls], axis=0)
+    roads = np.sort(np.argsort(-use, kind="stable")[:_MOST_ROADS])
+    ids, times = [problem.roads[road].id for road in roads], problem.mesh.interval_times
+    figure, all_axes = panels(len(runs), _ACROSS, max(1.4, 0.8 + 0.105 * len(roads)), extra_height=0.2)
+    rows = []
+    for index, (axes, run, control) in enumerate(zip(all_axes, runs, controls, strict=True)):
+        shown = control[:, roads]
+        extent = 0.0, times[-1], len(roads) - 0.5, -0.5
+        image = axes.imshow(shown.T, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none")
+        marks = ABOVE_LIMIT * (not run.keeps_limit) + FAILED * run.failed
+        title(axes, f"{run.solver}: {number(run.route_cost, 4)}{marks}", min(len(runs), _ACROSS))
+        labelled = index % _ACROSS == 0
+        axes.set_yticks(range(len(roads) * labelled), [literal(road, 14) for road in ids] * labelled, fontsize=7)
+        for label, road in zip(axes.get_yticklabels(), roads, strict=False):
+            label.set_fontweight("bold" if road in problem.route else "normal")
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.grid(visible=False)
+        changes = np.flatnonzero(np.diff(shown, axis=0, prepend=-1).any(axis=1))
+        rows += [[run.solver, run.seed, float(times[row]), *shown[row].tolist()] for row in changes]
+    figure.colorbar(image, ax=all_axes, ticks=[0, 1], fraction=0.02, pad=0.015).set_ticklabels(["open", "shut"])
+    figure.supxlabel("time", fontsize=9)
+    figure.supylabel("road", fontsize=9)
+    caption = f"Controls on {contest.case}, best first, each from the seed of median cost. The route's roads are bold."
+    if len(roads) < len(problem.roads):
+        caption += f" These are the {len(roads)} most used of its {len(problem.roads)} roads."
+    data = csv_text(["solver", "seed", "time", *ids], rows)
+    return Chart(f"controls-{file_stem(position, contest.case)}", caption, figure, data)

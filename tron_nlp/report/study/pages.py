@@ -1,0 +1,115 @@
+"""The files of a study's report: one page, its Markdown twin, and every table and figure on its own."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from tron_nlp.problem.storage import write_folder
+from tron_nlp.report.html import render
+from tron_nlp.report.study import tables
+from tron_nlp.report.study.chart import Chart
+from tron_nlp.report.study.control_chart import control_chart
+from tron_nlp.report.study.cost_charts import convergence_charts, cost_charts
+from tron_nlp.report.study.markup import latex_table, markdown, markdown_block, markdown_table
+from tron_nlp.report.study.profile_charts import SOLVED, data_chart, performance_chart
+from tron_nlp.report.study.provenance import provenance_table, solver_table
+from tron_nlp.report.study.standings import contests, read_traces
+from tron_nlp.report.study.tables import Table
+from tron_nlp.report.style import default_settings, figure_bytes
+from tron_nlp.study.execution import FALSE_CLAIM
+from tron_nlp.study.stored import StudyResult
+
+_MOST_CONTROL_FIGURES, _MOST_LOGS, _LOG_CHARACTERS = 36, 50, 4000
+_IN_MARKDOWN = ("convergence-seconds", "performance-profiles", "data-profiles")
+_DPI = 120
+
+
+@dataclass(frozen=True)
+class _Picture:
+    """A chart once drawn. Only its files are kept, since figures take much memory."""
+
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    csv: str
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    paragraphs: Iterable[str] = ()
+    tables: Iterable[Table] = ()
+    pictures: Iterable[_Picture] = ()
+
+
+def _drawn(*charts: Iterable[Chart | None]) -> list[_Picture]:
+    pictures = []
+    for chart in (chart for group in charts for chart in group if chart):
+        png = figure_bytes(chart.figure, "png", _DPI)
+        chart.figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing
+        pictures.append(_Picture(chart.name, chart.caption, png, figure_bytes(chart.figure, "pdf"), chart.csv))
+    return pictures
+
+
+def write_pages(study: StudyResult) -> Path:
+    traces = read_traces(study)
+    cases = contests(study, traces)
+    faulty = [run for run in study.runs if run.failed or run.message.startswith(FALSE_CLAIM)]
+    credits: dict[str, list[str]] = {}
+    for reference in study.references:
+        credits.setdefault(reference.credit, []).append(reference.label)
+    quoted = [f"Quoted, not run ({'; '.join(labels)}): {credit}" for credit, labels in credits.items()]
+    with default_settings():
+        convergence = _drawn(*(convergence_charts(study, cases, measure) for measure in ("seconds", "evaluations")))
+        profiles = _drawn([performance_chart(study, traces), data_chart(study, traces)])
+        sections = [
+            _Section("Summary", [SOLVED], [tables.summary_table(study, cases, traces)]),
+            _Section("Cost", quoted, list(tables.cost_tables(study, cases)), _drawn(cost_charts(study, cases))),
+            _Section("Time", tables=list(tables.time_tables(cases))),
+            _Section("Convergence", pictures=convergence),
+            _Section("Profiles", pictures=profiles),
+        ]
+        for position, contest in enumerate(cases, 1):
+            chart = control_chart(study, position, contest) if position <= _MOST_CONTROL_FIGURES else None
+            table = tables.case_table(position, contest)
+            sections.append(_Section(f"Case {contest.case}", [_size(study, contest.case)], [table], _drawn([chart])))
+    if faulty:
+        sections.append(_Section("Failures", tables=[tables.failure_table(faulty)]))
+    files: dict[str, str | bytes] = {"tables/summary.csv": tables.summary_csv(cases)}
+    for section in sections:
+        files |= {f"tables/{table.name}.tex": latex_table(table) for table in section.tables}
+        for picture in section.pictures:
+            files |= {f"figures/{picture.name}.{kind}": getattr(picture, kind) for kind in ("png", "pdf", "csv")}
+    sections.append(_Section("Provenance", tables=[provenance_table(study), solver_table(study)]))
+    logs = [(run, log[-_LOG_CHARACTERS:]) for run in faulty[:_MOST_LOGS] if (log := study.log(run))]
+    files["report.html"] = render("study.html", study=study, sections=sections, logs=logs)
+    files["report.md"] = "\n\n".join(_markdown_blocks(study, sections)) + "\n"
+    write_folder(study.folder, files)
+    return study.folder / "report.html"
+
+
+def _size(study: StudyResult, case: str) -> str:
+    problem = study.problem(case)
+    mesh, credit = problem.mesh, f" {problem.map.credit}" * bool(problem.map.credit)
+    return (
+        f"Roads: {len(problem.roads)}. Cells: {mesh.cells}. Steps: {mesh.steps}. Cost: {problem.goal.measure}.{credit}"
+    )
+
+
+def _markdown_blocks(study: StudyResult, sections: list[_Section]) -> Iterator[str]:
+    yield f"# {markdown(study.name)}"
+    if study.description:
+        yield markdown(study.description)
+    failed = sum(run.failed for run in study.runs)
+    yield f"Cases: {len(study.cases)}. Solvers: {len(study.solvers)}. Runs: {len(study.runs)}. Failed: {failed}."
+    for section in sections:
+        yield f"## {markdown(section.title)}"
+        yield from map(markdown_table, section.tables)
+        yield from map(markdown, section.paragraphs)
+        for picture in section.pictures:
+            if picture.name in _IN_MARKDOWN:
+                yield f"![{picture.name.replace('-', ' ')}](figures/{picture.name}.png)\n\n{markdown(picture.caption)}"
+    if study.text:
+        yield "The study file:"
+        yield markdown_block(study.text, "toml")

@@ -1,0 +1,163 @@
+"""The report's tables, before they take any one format."""
+
+import re
+import statistics
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from tron_nlp.problem.table import csv_text
+from tron_nlp.report.study.standings import ABOVE_LIMIT, FAILED, Contest, Standing
+from tron_nlp.study.profiles import MEASURES, Traces, efforts
+from tron_nlp.study.stored import Run, StudyResult
+
+T = TypeVar("T")
+_CASES_ACROSS = 6
+_FIGURES = {
+    "route_cost": "cost",
+    "seconds": "solve (s)",
+    "setup_seconds": "set-up (s)",
+    "iterations": "iterations",
+    "simulations": "simulations",
+    "gradients": "gradients",
+    "lambda_norm": "‖Λ‖",
+    "peak_barriers": "peak barriers",
+    "switches": "switches",
+}
+_MARKS = {ABOVE_LIMIT: "More barriers than the limit allows.", FAILED: "A run failed."}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    spread: str = ""
+    marks: str = ""
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its file
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    text_columns: int = 1  # the rest hold numbers
+
+    @property
+    def note(self) -> str:
+        """The caption, and the meaning of the marks that occur."""
+        used = "".join(cell.marks for row in self.rows for cell in row)
+        return " ".join([self.caption, *(f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used)])
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "–"
+    if value == 0 or 1e-3 <= abs(value) < 1e9:
+        return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def file_stem(position: int, label: str) -> str:
+    """A safe and distinct file name for a case."""
+    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+    return "-".join([str(position), *re.findall(r"[a-z0-9]+", letters)])[:60]
+
+
+def pages_of(items: Sequence[T], size: int) -> Iterator[tuple[str, Sequence[T]]]:
+    """The items in groups, each with a suffix for its file's name."""
+    for page, first in enumerate(range(0, len(items), size), 1):
+        yield f"-{page}" if page > 1 else "", items[first : first + size]
+
+
+def _cell(contest: Contest, standing: Standing, figure: str) -> Cell:
+    is_cost = figure == "route_cost"
+    median, low, high = (number(value, 4 if is_cost else 3) for value in standing.spread(figure) or [None] * 3)
+    cell = Cell(median, "" if low == high else f"[{low}, {high}]")
+    return replace(cell, marks=standing.marks, best=standing.solver in contest.winners) if is_cost else cell
+
+
+def summary_table(study: StudyResult, contests: Sequence[Contest], traces: Traces) -> Table:
+    solved = [np.isfinite(efforts(traces, tau, MEASURES["seconds"])).sum(axis=0) for tau in study.tolerances]
+    rows = []
+    for index, solver in enumerate(study.solvers):
+        standings = [contest.standings[index] for contest in contests]
+        runs = [run for standing in standings for run in standing.runs]
+        times = [spread[0] for standing in standings if (spread := standing.spread("seconds"))]
+        figures = [sum(solver in contest.winners for contest in contests), *(counts[index] for counts in solved)]
+        figures += [statistics.median(times) if times else None, len(runs)]
+        figures += [sum(run.keeps_limit is False for run in runs), sum(run.failed for run in runs)]
+        rows.append([Cell(solver), *(Cell(number(figure)) for figure in figures)])
+    header = ["solver", "least cost", *(f"solved, τ = {tau:g}" for tau in study.tolerances)]
+    caption = f"On how many of the {len(contests)} cases each solver has the least cost, ties included, or solves it."
+    return Table("summary", caption, [*header, "median solve (s)", "runs", "above the limit", "failures"], rows)
+
+
+def cost_tables(study: StudyResult, contests: Sequence[Contest]) -> Iterator[Table]:
+    caption = "Route cost on the exact model: median over seeds, with [least, greatest]. The least valid one is bold."
+    for suffix, group in pages_of(contests, _CASES_ACROSS):
+        rows = _across(group, "route_cost")
+        for reference in study.references:
+            quoted = [next((q for q in contest.quoted if q.label == reference.label), None) for contest in group]
+            cells = [Cell(number(q.cost, 4), marks=q.marks) if q else Cell(number(None)) for q in quoted]
+            rows += [[Cell(reference.label), *cells]] * any(quoted)
+        rows.append([Cell("no barriers"), *(Cell(number(contest.uncontrolled_cost, 4)) for contest in group)])
+        yield Table(f"costs{suffix}", caption, ["solver", *(contest.case for contest in group)], rows)
+
+
+def time_tables(contests: Sequence[Contest]) -> Iterator[Table]:
+    caption = "Seconds spent solving, without set-up and scoring: median over seeds, with [least, greatest]."
+    for suffix, group in pages_of(contests, _CASES_ACROSS):
+        yield Table(f"seconds{suffix}", caption, ["solver", *(c.case for c in group)], _across(group, "seconds"))
+
+
+def _across(contests: Sequence[Contest], figure: str) -> list[list[Cell]]:
+    return [
+        [Cell(standing.solver), *(_cell(contest, contest.standings[index], figure) for contest in contests)]
+        for index, standing in enumerate(contests[0].standings)
+    ]
+
+
+def case_table(position: int, contest: Contest) -> Table:
+    rows = []
+    for standing in contest.ranked:
+        statuses = Counter(run.status.replace("_", " ") for run in standing.runs)
+        ending = ", ".join(f"{count} {status}" if len(statuses) > 1 else status for status, count in statuses.items())
+        figures = [_cell(contest, standing, figure) for figure in _FIGURES]
+        rows.append([Cell(standing.solver), Cell(ending), *figures, Cell(f"{standing.failures}/{len(standing.runs)}")])
+    for quoted in contest.quoted:
+        known = {"route_cost": Cell(number(quoted.cost, 4), marks=quoted.marks)}
+        known["peak_barriers"] = Cell(number(quoted.peak_barriers))
+        figures = [known.get(figure, Cell(number(None))) for figure in (*_FIGURES, "failures")]
+        rows.append([Cell(quoted.label), Cell("reference"), *figures])
+    limit = "no barrier limit" if contest.max_barriers is None else f"barrier limit {contest.max_barriers}"
+    caption = (
+        f"Solvers on {contest.case} ({limit}; cost with no barriers {number(contest.uncontrolled_cost, 4)}), "
+        "best first: median over seeds, with [least, greatest]."
+    )
+    header = ["solver", "status", *_FIGURES.values(), "failures"]
+    return Table(f"case-{file_stem(position, contest.case)}", caption, header, rows, text_columns=2)
+
+
+def failure_table(runs: Sequence[Run]) -> Table:
+    rows = [[Cell(str(text)) for text in (run.case, run.solver, run.seed, run.status, run.message)] for run in runs]
+    caption = "Runs that failed or claimed a false cost."
+    return Table("failures", caption, ["case", "solver", "seed", "status", "message"], rows, text_columns=5)
+
+
+def summary_csv(contests: Sequence[Contest]) -> str:
+    """The figures of the tables, in full precision."""
+    header = ["case", "solver", "rank", "runs", "failures", "above_limit"]
+    header += [f"{figure}_{statistic}" for figure in _FIGURES for statistic in ("median", "min", "max")]
+    rows = (
+        [contest.case, standing.solver, rank, len(standing.runs), standing.failures, standing.above_limit]
+        + [value for figure in _FIGURES for value in standing.spread(figure) or [None] * 3]
+        for contest in contests
+        for rank, standing in enumerate(contest.ranked, 1)
+    )
+    return csv_text(header, rows)

@@ -1,0 +1,1 @@
+"""Comparing solvers: the study file, isolated runs, the store of their results, and profiles."""

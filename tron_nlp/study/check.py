@@ -1,0 +1,101 @@
+"""Checking stored results: simulate each control again, and compare with what was reported."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tron_nlp.problem.control import keeps_limit, peak_barriers
+from tron_nlp.problem.errors import InputError, located
+from tron_nlp.problem.problem import Problem
+from tron_nlp.problem.schema import Array
+from tron_nlp.problem.storage import stored_path
+from tron_nlp.problem.table import read_table
+from tron_nlp.problem.text import PathLike
+from tron_nlp.solvers.result import Result, load_result
+from tron_nlp.study.execution import costs_agree
+from tron_nlp.study.stored import Run, StudyResult, load_study
+from tron_nlp.sweep.simulation import simulate
+
+_Row = tuple[float | None, str]  # the route cost and `keeps_limit`, as results.csv has them
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`fault` is empty where the reported figures hold. Both costs are None for a run that gave no control."""
+
+    case: str
+    solver: str
+    seed: int | None
+    reported: float | None
+    simulated: float | None
+    fault: str = ""
+
+    @property
+    def holds(self) -> bool:
+        return not self.fault
+
+
+def check_study(folder: PathLike, *, progress: Callable[[int, int], None] | None = None) -> list[Verdict]:
+    """A verdict on each run of a stored study, or on the one result of a result folder.
+
+    `progress(done, total)` follows the runs.
+    """
+    if stored_path(folder, "result.json").exists():
+        result = load_result(folder)
+        simulated, fault = _examine(result.problem, result.control, result)
+        seed = result.settings.get("seed")
+        return [Verdict(result.problem.name, result.method, seed, result.route_cost, simulated, fault)]
+    if not stored_path(folder, "study.json").exists():
+        raise InputError(f"{folder}: found neither study.json nor result.json; give a folder that tron-nlp wrote")
+    study, rows = load_study(folder), _table_rows(folder)
+    verdicts = []
+    for run in study.runs:
+        verdicts.append(_verdict(study, run, rows.pop((run.case, run.solver, run.seed), None)))
+        if progress:
+            progress(len(verdicts), len(study.runs))
+    return verdicts + [Verdict(*name, cost, None, "no stored run has this row") for name, (cost, _) in rows.items()]
+
+
+def _table_rows(folder: PathLike) -> dict[tuple[str, str, int], _Row]:
+    names = "case", "solver", "seed", "route_cost", "keeps_limit"
+    rows = {}
+    with located(path := stored_path(folder, "results.csv")):
+        table = read_table(path, *names)
+        case, solver, seed, cost, keeps = (table.column(name) or 0 for name in names)
+        for row in table.rows:
+            if (name := (row.cells[case], row.cells[solver], int(table.number(row, seed)))) in rows:
+                raise InputError(f"line {row.line} repeats an earlier run")
+            rows[name] = table.number(row, cost) if row.cells[cost] else None, row.cells[keeps].lower()
+    return rows
+
+
+def _verdict(study: StudyResult, run: Run, row: _Row | None) -> Verdict:
+    name, (listed, keeps) = (run.case, run.solver, run.seed), row or (run.route_cost, "")
+    try:
+        control = study.control(run)
+    except InputError as error:
+        return Verdict(*name, listed, None, str(error))
+    if control is None:
+        return Verdict(*name, listed, None, "" if listed is None else "results.csv has a cost, but there is no control")
+    simulated, fault = _examine(study.problem(run.case), control, run)
+    if fault:
+        return Verdict(*name, run.route_cost, simulated, fault)
+    if listed is None or row is None:
+        fault = "results.csv lacks this cost"
+    elif not costs_agree(listed, simulated, run.uncontrolled_cost or 0):
+        fault = "results.csv has another cost"
+    elif keeps != str(run.keeps_limit).lower():
+        fault = "results.csv is wrong on the barrier limit"
+    return Verdict(*name, listed, simulated, fault)
+
+
+def _examine(problem: Problem, control: Array, reported: Run | Result) -> tuple[float, str]:
+    cost, free = simulate(problem, control).route_cost, simulate(problem).route_cost
+    if not costs_agree(reported.route_cost or 0, cost, free):
+        return cost, "the control gives another cost"
+    if not costs_agree(reported.uncontrolled_cost or 0, free, free):
+        return cost, "the case gives another cost with no barriers"
+    same_peak = math.isclose(reported.peak_barriers or 0, peak_barriers(control))
+    if not same_peak or reported.keeps_limit != keeps_limit(problem, control):
+        return cost, "the control has another number of barriers"
+    return cost, ""

@@ -1,0 +1,77 @@
+"""The inside of a run's process: it reads a job, solves it, and sends each iterate out at once.
+
+A message is a line of JSON. An iterate that is now the result is followed by its control, as doubles.
+"""
+
+import faulthandler
+import inspect
+import json
+import logging
+import os
+import random
+import sys
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.schema import Array
+from tron_nlp.solvers.registry import solver_class
+from tron_nlp.solvers.solve import solve
+from tron_nlp.solvers.status import Status
+from tron_nlp.solvers.task import Iterate
+from tron_nlp.study.job import SMOOTHING, Job
+from tron_nlp.study.record import FAILURES
+from tron_nlp.study.user_code import make_importable
+
+
+class _Channel:
+    """Takes over standard output, so that whatever a solver prints goes to the log."""
+
+    def __init__(self) -> None:
+        self._stream = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)
+        self.reported = False
+
+    def send(self, message: dict[str, Any], payload: bytes = b"") -> None:
+        self._stream.write(json.dumps(message).encode() + b"\n" + payload)
+        self._stream.flush()
+
+    def send_iterate(self, iterate: Iterate, control: Array, is_best: bool) -> None:
+        self.reported = True
+        self.send({"iterate": vars(iterate) | {"is_best": bool(is_best)}}, control.tobytes() if is_best else b"")
+
+
+def main() -> None:
+    channel = _Channel()
+    faulthandler.enable()
+    logging.getLogger("tron_nlp").addHandler(logging.StreamHandler())
+    logging.getLogger("tron_nlp").setLevel(logging.INFO)
+    job = Job.from_json(sys.stdin.buffer.read())
+    channel.send({"ending": _run(job, channel)})
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
+    os._exit(0)  # a thread that the solver left behind must not keep the run alive
+
+
+def _run(job: Job, channel: _Channel) -> dict[str, Any]:
+    problem, options = job.problem(), dict(job.options)
+    random.seed(job.seed)  # for a solver that draws from the global generators
+    np.random.seed(job.seed % 2**32)
+    make_importable(job.code)
+    channel.send({"started": True})
+    try:
+        if job.smoothing is not None and SMOOTHING in inspect.signature(solver_class(job.method)).parameters:
+            options.setdefault(SMOOTHING, job.smoothing)
+        result = solve(
+            problem, job.method, time_limit=job.time_limit, seed=job.seed, callback=channel.send_iterate, **options
+        )
+    except (InputError, MemoryError, TypeError) as error:
+        logging.getLogger("tron_nlp").exception("The solve could not go on")
+        status = Status.OUT_OF_MEMORY if isinstance(error, MemoryError) else Status.FAILED
+        return {"status": status, "message": str(error) or status.message}
+    if not channel.reported and result.status not in FAILURES:  # the time ran out first, so the start stands
+        channel.send_iterate(result.history[0], result.control, True)
+    names = "status", "message", "seconds", "setup_seconds", "simulations", "gradients"
+    return {name: getattr(result, name) for name in names}

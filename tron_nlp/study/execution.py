@@ -1,0 +1,96 @@
+"""Carrying out one job: isolate the solver, then grade what it reported where it cannot reach."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from tron_nlp.problem.control import as_control, peak_barriers
+from tron_nlp.problem.control_file import control_text
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.problem import Problem
+from tron_nlp.problem.schema import Array
+from tron_nlp.solvers.provenance import plain
+from tron_nlp.solvers.registry import INITIAL_CONTROL, configure, options_of
+from tron_nlp.solvers.score import score
+from tron_nlp.solvers.status import Status
+from tron_nlp.study.environment import code_versions, machine
+from tron_nlp.study.isolation import Transcript, run_isolated
+from tron_nlp.study.job import SMOOTHING, Job
+from tron_nlp.study.record import FAILURES, Outcome, Record, Step, history_text
+from tron_nlp.sweep.objective import Objective
+
+FALSE_CLAIM = "The solver claimed a false cost, so its history is dropped."
+_LONGEST_FULL_HISTORY = 5000
+_scoring = threading.Lock()  # CasADi, where it stands in for the compiled sweeps, serves one thread at a time
+
+
+def costs_agree(reported: float, simulated: float, scale: float) -> bool:
+    """Equal up to the rounding of another machine. `scale` is the cost with no barriers."""
+    return math.isclose(reported, simulated, rel_tol=1e-9, abs_tol=1e-12 * scale)
+
+
+def without_result(job: Job, status: Status, message: str) -> Outcome:
+    return Outcome(Record(status, message, settings=_settings(job)))
+
+
+def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
+    if code_versions()["source"] != job.versions["source"]:
+        return without_result(job, Status.FAILED, "This worker has another version of tron-nlp than the study's.")
+    problem = job.problem()
+    with _scoring:
+        scorer = Objective(problem, threads=1)  # this also compiles the kernels, which no run should pay for
+        if _smooths(job, problem):
+            Objective(problem, 0.01, threads=1)
+    transcript = run_isolated(job, problem.control_shape, cancelled)
+    assert transcript.ending is not None
+    provenance = code_versions() | machine() | {"backend": scorer.backend}
+    record = Record(
+        **vars(transcript.ending), memory=round(transcript.memory), settings=_settings(job), provenance=provenance
+    )
+    log = transcript.log.decode(errors="replace")
+    try:
+        with _scoring:
+            record, history, control = _grade(record, transcript, scorer)
+    except InputError as error:
+        if record.status not in FAILURES:
+            record = replace(record, status=Status.FAILED, message=f"The solver gave no valid control: {error}")
+        return Outcome(record, log=log)
+    if len(history) > _LONGEST_FULL_HISTORY:
+        history = [step for step in history if step.is_best or step is history[-1]]
+    return Outcome(record, history_text(history), control_text(problem, control), log)
+
+
+def _smooths(job: Job, problem: Problem) -> bool:
+    options = job.options if job.code.root else options_of(configure(problem, job.method, job.options)[0])
+    return bool(job.smoothing or options.get(SMOOTHING))
+
+
+def _settings(job: Job) -> dict[str, Any]:
+    options = plain(job.options)
+    if isinstance(options.get(INITIAL_CONTROL), list):
+        options[INITIAL_CONTROL] = "a given control"
+    names = "method", "smoothing", "seed", "time_limit", "grace", "memory_limit", "threads"
+    return {name: getattr(job, name) for name in names} | {"options": options}
+
+
+def _grade(record: Record, transcript: Transcript, scorer: Objective) -> tuple[Record, list[Step], Array]:
+    """The record with the score of the last best control. A history that does not hold is dropped."""
+    if not transcript.controls:
+        raise InputError("it reported none")
+    problem, history = scorer.problem, transcript.history
+    controls = [(step, as_control(problem, control)) for step, control in transcript.controls]
+    best, control = controls[-1]
+    grade = score(problem, control)
+    record = replace(record, **vars(grade), iterations=len(history) - 1)
+    if all(_holds(step, control, scorer, grade.uncontrolled_cost) for step, control in controls):
+        return record, history, control
+    true = {name: getattr(grade, name) for name in ("route_cost", "objective", "lambda_norm", "peak_barriers")}
+    spent = {name: getattr(record, name) for name in ("seconds", "simulations", "gradients")}
+    return replace(record, message=f"{FALSE_CLAIM} {record.message}"), [replace(best, **true, **spent)], control
+
+
+def _holds(step: Step, control: Array, scorer: Objective, scale: float) -> bool:
+    same_cost = costs_agree(step.route_cost, scorer.route_cost(control), scale)
+    return same_cost and math.isclose(step.peak_barriers, peak_barriers(control))

@@ -1,0 +1,161 @@
+"""Running a study: only what its folder lacks, each run stored as soon as it ends."""
+
+import os
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.schema import Count, checked
+from tron_nlp.problem.storage import check_folder, stored_path
+from tron_nlp.problem.text import PathLike
+from tron_nlp.solvers.status import Status
+from tron_nlp.study.cluster import on_cluster
+from tron_nlp.study.execution import execute, without_result
+from tron_nlp.study.isolation import INSIDE_RUN
+from tron_nlp.study.job import Job
+from tron_nlp.study.plan import plan
+from tron_nlp.study.record import RUN_FILES, Outcome, Record, read_json
+from tron_nlp.study.stored import STUDY_FILES, StudyResult, load_study, run_folder, save_study
+from tron_nlp.study.study import Source, Study, read_study
+
+_TICK_SECONDS = 0.25
+Submit = Callable[[Job], "Future[Outcome]"]
+
+
+@dataclass
+class Tally:
+    """How far a study has come. `done` includes the runs that were reused and those that failed."""
+
+    total: int
+    reused: int
+    done: int
+    failed: int = 0
+
+
+def run_study(
+    study: Study | Source | PathLike,
+    out: PathLike | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[Tally], None] | None = None,
+) -> StudyResult:
+    """Run and store a study, with no report. After Ctrl-C the table is written before the exception goes on."""
+    if os.name != "posix":
+        raise InputError("a study needs process groups, as on Linux and macOS; on Windows, run it under WSL")
+    if INSIDE_RUN in os.environ:
+        raise InputError("the solver's module starts a study when imported; put that under if __name__ == '__main__'")
+    jobs = checked("jobs", Count, jobs)
+    source = study if isinstance(study, Source) else read_study(study)
+    planned, folder = plan(source), source.default_out if out is None else Path(out)
+    check_folder(folder, [*STUDY_FILES, "runs/.run", "cases/.case"])
+    if stored_path(folder, "result.json").exists():
+        raise InputError(f"{folder}: this folder holds the result of a solve; choose another")
+    with _locked(folder):
+        wanted = {run.job.key: run.job for run in planned}
+        missing = [job for key, job in wanted.items() if not _is_finished(run_folder(folder, key))]
+        tally = Tally(len(wanted), len(wanted) - len(missing), len(wanted) - len(missing))
+        try:
+            _run_all(missing, folder, jobs, scheduler, tally, progress or (lambda _: None))
+        except KeyboardInterrupt:
+            for job in missing:
+                if not stored_path(run_folder(folder, job.key), "run.json").exists():
+                    outcome = without_result(job, Status.INTERRUPTED, "The study was stopped before this run.")
+                    outcome.save(run_folder(folder, job.key))
+            save_study(folder, source, planned)
+            raise
+        save_study(folder, source, planned)
+    return load_study(folder)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    import fcntl
+
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another study is running in this folder") from None
+        except OSError:  # a network file system may have no locks
+            pass
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _is_finished(folder: Path) -> bool:
+    """Whether a stored run can be reused. One whose files have changed is moved aside."""
+    if not folder.exists():
+        return False
+    try:
+        check_folder(folder, RUN_FILES)
+    except InputError:
+        with suppress(OSError):  # saving the new run will name the cause
+            folder.rename(folder.with_name(f"{folder.name}-changed-{uuid.uuid4().hex[:6]}"))
+        return False
+    whole = all((folder / name).exists() for name in RUN_FILES if name != "log.txt")
+    return whole and not read_json(Record, folder, "run.json").failed
+
+
+@contextmanager
+def _on_this_machine(jobs: int) -> Iterator[Submit]:
+    """Each thread only watches a process. On leaving, the runs under way end with their best control so far."""
+    stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
+    try:
+        yield lambda job: pool.submit(execute, job, stop.is_set)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop.set()
+        pool.shutdown()
+
+
+def _run_all(
+    missing: list[Job], folder: Path, jobs: int, scheduler: str | None, tally: Tally, progress: Callable[[Tally], None]
+) -> None:
+    pending: dict[Future[Outcome], Job] = {}
+    ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def store(future: Future[Outcome]) -> None:
+        outcome = _outcome(future, pending[future])
+        outcome.save(run_folder(folder, pending[future].key))
+        del pending[future]
+        tally.done += 1
+        tally.failed += outcome.record.failed
+
+    progress(tally)
+    if not missing:
+        return
+    try:
+        with on_cluster(scheduler) if scheduler else _on_this_machine(jobs) as submit:
+            # With the longest first, the workers end at about the same time.
+            for job in sorted(missing, key=lambda job: -job.time_limit if jobs > 1 or scheduler else 0):
+                pending[future := submit(job)] = job
+                future.add_done_callback(ended.put)
+            while pending:
+                with suppress(Empty):
+                    store(ended.get(timeout=_TICK_SECONDS))
+                progress(tally)
+    except KeyboardInterrupt:
+        for future in [future for future in pending if future.done() and not future.cancelled()]:
+            store(future)
+        raise
+
+
+def _outcome(future: Future[Outcome], job: Job) -> Outcome:
+    try:
+        return future.result()
+    except CancelledError:
+        return without_result(job, Status.CRASHED, "The connection to the scheduler was lost.")
+    except MemoryError:
+        return without_result(job, Status.OUT_OF_MEMORY, "There was not enough memory to score the run.")
+    except Exception as error:  # such as a run that has lost several workers in a row
+        return without_result(job, Status.CRASHED, f"The run was lost: {type(error).__name__}: {error}")

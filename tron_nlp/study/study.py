@@ -1,0 +1,153 @@
+"""A study as its author describes it, in a file or in Python."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from tron_nlp.problem.errors import InputError, located, shown
+from tron_nlp.problem.limits import Limit
+from tron_nlp.problem.schema import (
+    Checked,
+    Count,
+    Id,
+    Natural,
+    NonNegative,
+    Positive,
+    check_format,
+    converter,
+    from_table,
+    within,
+)
+from tron_nlp.problem.text import PathLike, parse_toml, read_text
+
+FORMAT = 1
+RUNS = Limit(100_000, "runs in the study", "use fewer cases, options or seeds, or split the study")
+_STUDY_BYTES = Limit(2**20, "bytes in the study file", "keep each case in a file of its own")
+T = TypeVar("T")
+
+
+def _distinct(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
+    """A converter to a list that has values and repeats none. One value stands for a list of one."""
+
+    def convert(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, range):
+            RUNS.check(len(value))
+        values: tuple[Any, ...] = converter(tuple[kind, ...])([value] if isinstance(value, int | float) else value)
+        if not values or len(set(values)) < len(values):
+            raise InputError(f"expected one or more different values, not {shown(value)}")
+        return values
+
+    return convert
+
+
+def _entries(cls: type[T], main_key: str) -> Callable[[Any], tuple[T, ...]]:
+    """A converter to a list of tables, in which a bare value stands for the table with only its main key."""
+
+    def entry(value: Any) -> T:
+        if isinstance(value, cls):
+            return value
+        return from_table(cls, value if isinstance(value, Mapping) else {main_key: value})
+
+    def convert(values: Any) -> tuple[T, ...]:
+        if not (entries := converter(tuple[Annotated[Any, entry], ...])(values)):
+            raise InputError("the list is empty")
+        return tuple(entries)
+
+    return convert
+
+
+Seeds = Annotated[tuple[int, ...], _distinct(Natural)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseEntry(Checked):
+    """A bundled name, a path or a Problem, or else the arguments of `street_grid`. A list is a grid of values."""
+
+    case: Any = None
+    grid: Mapping[str, Any] | None = None
+    label: Id | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.case is None) == (self.grid is None):
+            raise InputError("give either `case` or `grid`")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverEntry(Checked):
+    """A method's name, `module:Class`, a class or a solver object. The seeds and the limit replace the study's."""
+
+    method: Any
+    label: Id | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seeds: Seeds | None = None
+    time_limit: Positive | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference(Checked):
+    """Figures from elsewhere, by case, to show beside the runs."""
+
+    label: Id
+    credit: Id
+    route_cost: Mapping[Id, float]
+    peak_barriers: Mapping[Id, NonNegative] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Checked):
+    """Cases × solvers × seeds. The arguments are the keys of a study file, with dicts for its tables.
+
+    A case can also be a Problem, and a solver a class or a solver object.
+    """
+
+    cases: Annotated[tuple[Any, ...], _entries(CaseEntry, "case")]
+    solvers: Annotated[tuple[Any, ...], _entries(SolverEntry, "method")]
+    name: Id = "study"
+    description: str = ""
+    seeds: Seeds = (0,)
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of every case
+    time_limit: Positive = 60.0
+    grace: NonNegative | None = None  # seconds past the time limit at which a run is killed
+    memory_limit: Annotated[float, within(100)] = 4000.0  # MB
+    threads: Count = 1
+    tolerances: Annotated[tuple[float, ...], _distinct(Annotated[float, within(0, 1)])] = (0.1, 0.001)
+    references: tuple[Reference, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """A study with the place and the text that it came from."""
+
+    study: Study
+    path: Path | None = None
+    text: str = ""
+
+    @property
+    def folder(self) -> Path:
+        """What the study's paths are relative to."""
+        return self.path.parent if self.path else Path()
+
+    @property
+    def default_out(self) -> Path:
+        if self.path is None:
+            return Path("".join(c if c.isalnum() or c in " _-" else "-" for c in self.study.name))
+        return self.path.with_suffix("") if self.path.suffix else self.path.with_name(f"{self.path.name}-results")
+
+
+def read_study(study: Study | PathLike) -> Source:
+    if isinstance(study, Study):
+        return Source(study)
+    if not isinstance(study, str) and not hasattr(study, "__fspath__"):
+        raise InputError(f"expected a Study or the path of a study file, not {shown(study)}")
+    with located(path := Path(study)):
+        text = read_text(path, _STUDY_BYTES)
+        table = parse_toml(text)
+        keys = {key.strip().lower(): key for key in table}
+        check_format(table.pop(keys["format"]) if "format" in keys else FORMAT, FORMAT)
+        if "roads" in keys:
+            raise InputError(f'this is a case file; a study file lists it, as in cases = ["{path.name}"]')
+        found = from_table(Study, table)
+        return Source(found if "name" in keys else replace(found, name=path.stem), path, text)
