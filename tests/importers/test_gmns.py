@@ -60,7 +60,7 @@ def test_projected_coordinates_stay_on_the_plane_without_pyproj(look, folder, ed
 
 def test_movements_and_use_groups(look, folder, edit):
     (folder / "use_group.csv").write_text('use_group,uses\nroad,"motor, bike"\nmotor,"sov, truck"\n')
-    edit(folder / "link.csv", ",auto,", ",road,")
+    edit(folder / "link.csv", ",auto,", ",walk road,")
     (folder / "movement.csv").write_text("node_id,ib_link_id,ob_link_id,allowed_uses\n2,11,13,\n2,11,12,bus\n")
     assert look(folder).turns == {"11": {"13": 1}, "-13": {"12": 1}}
 

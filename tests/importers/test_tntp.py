@@ -56,7 +56,9 @@ def test_units_that_cannot_be_known_are_asked_for(look, net, edit):
     assert (road.length, road.max_speed) == pytest.approx((804.67, 804.67 / 18), rel=1e-4)
 
 
-@pytest.mark.parametrize(("time", "options"), [(1.5, {}), (7777, {"speed_unit": "km/h"})])
+@pytest.mark.parametrize(
+    ("time", "options"), [(1.5, {}), (7777, {"speed_unit": "km/h"}), ("inf", {"speed_unit": "kph"})]
+)
 def test_the_speed_column_settles_or_replaces_the_times(look, tmp_path, time, options):
     (tmp_path / "a.txt").write_text(f"<END OF METADATA>\n1 2 900 1.5 {time} 0.15 4 60 0 1;\n")
     assert look(tmp_path / "a.txt", length_unit="km", **options).roads["1-2"].max_speed == pytest.approx(

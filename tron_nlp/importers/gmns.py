@@ -49,7 +49,9 @@ class _Record:
         return amount(self.table, self.row, column) if column is not None and self.text(title) else default
 
     def words(self, title: str) -> set[str]:
-        return {column_key(word) for word in re.split(r"[,;|]", self.text(title))} - {""}
+        """The items of a list, which commas or blanks may separate."""
+        items = re.split(r"[,;|]", self.text(title))
+        return {column_key(word) for item in items for word in (item, *item.split())} - {""}
 
 
 def table_path(files: Mapping[str, Path], name: str) -> Path | None:

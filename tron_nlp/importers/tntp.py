@@ -51,7 +51,7 @@ def read_tntp(path: Path, text: str, given: Units, notes: Notes) -> Streets:
         name, flow = pair_id(start, end), flows[start, end].pop(0) if flows.get((start, end)) else None
         if capacity := amount(table, row, 2):
             links.append(Link(name, start, end, amount(table, row, 3), capacity=capacity / HOUR, flow=flow))
-            times.append(amount(table, row, 4))
+            times.append(0.0 if row.cells[4].lower() in ("inf", "nan") else amount(table, row, 4))
             speeds.append(amount(table, row, 7) if row.cells[7] else 0.0)
         else:
             notes.count("Links dropped for a capacity of 0")
