@@ -31,11 +31,11 @@ def costs_figure(result: Result) -> Figure:
         parts["variation penalty"] = weights.variation * variation, PALETTE[2]
     if len(parts) > 1:
         upper.plot(_column(result, "objective"), color="#c3c9d2", linewidth=5, label="objective")
-    _history(upper, result, parts, "cost")
+    _history(upper, result, parts, "cost", floor=1e-4 * parts["route cost"][0].min())
     plain = {"variation B": (variation, PALETTE[2]), "barriers at once": (_column(result, "peak_barriers"), PALETTE[3])}
     if result.problem.goal.max_barriers is not None:
         plain = {"staffing S": (staffing, PALETTE[1])} | plain
-    _history(lower, result, plain, "without weights", decades=5)
+    _history(lower, result, plain, "without weights", floor=1.0)
     lower.set_xlabel("iterate")
     return figure
 
@@ -61,16 +61,19 @@ def crews_figure(results: Sequence[Result]) -> Figure:
     figure, axes = new_axes()
     limits = sorted(best)
     axes.plot(limits, [best[limit] for limit in limits], "o-", clip_on=not best, zorder=3, label="best plan")
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
     for limit in limits if len(limits) <= _MOST_ANNOTATIONS else []:
         place = limit, best[limit]
-        axes.annotate(f"{best[limit]:.3g}", place, (5, 5), textcoords="offset points", fontsize=9, color=INK)
+        axes.annotate(
+            f"{best[limit]:.3g}", place, (5, 5), textcoords="offset points", fontsize=9, color=INK, bbox=backing
+        )
     if broken:
         axes.plot(*np.transpose(broken), "x", color=PALETTE[1], clip_on=False, label="breaks its limit")
     free = results[0].uncontrolled_cost
     axes.axhline(free, color=MUTED, linestyle="--", linewidth=1, label="no barriers")
     if unlimited:
         axes.axhline(min(unlimited), color=PALETTE[2], linestyle=":", label="no limit")
-    _fit_scale(axes, [free, *best.values(), *unlimited, *(cost for _, cost in broken)], _MOST_DECADES)
+    _fit_scale(axes, [free, *best.values(), *unlimited, *(cost for _, cost in broken)])
     axes.set(xlabel="barrier limit (crews)", ylabel="route cost")
     axes.margins(x=0.1)
     _finish(axes)
@@ -81,13 +84,11 @@ def _column(result: Result, name: str) -> Array:
     return np.array([getattr(iterate, name) for iterate in result.history], dtype=float)
 
 
-def _history(
-    axes: Axes, result: Result, curves: dict[str, tuple[Array, str]], label: str, decades: int = _MOST_DECADES
-) -> None:
+def _history(axes: Axes, result: Result, curves: dict[str, tuple[Array, str]], label: str, floor: float = 0.0) -> None:
     marker = "o" if len(result.history) <= _MOST_MARKERS else ""
     for name, (values, colour) in curves.items():
         axes.plot(values, color=colour, marker=marker, markersize=3.5, linewidth=1.4, label=name)
-    _fit_scale(axes, np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines]), decades)
+    _fit_scale(axes, np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines]), floor)
     axes.axvline(result.best_iterate, color=MUTED, linestyle=":", linewidth=1, label="result")
     axes.set_ylabel(label)
     _finish(axes)
@@ -100,16 +101,16 @@ def _finish(axes: Axes) -> None:
     )
 
 
-def _fit_scale(axes: Axes, values: ArrayLike, decades: int) -> None:
-    """Linear over a narrow range. Else logarithmic, with a linear foot for 0 and for what lies `decades` down."""
+def _fit_scale(axes: Axes, values: ArrayLike, floor: float = 0.0) -> None:
+    """Linear over a narrow range. Else logarithmic, with a linear foot for 0 and for what lies below `floor`."""
     finite = np.asarray(values)[np.isfinite(values)]
     positive = finite[finite > 1e-200]
-    if not len(positive) or positive.max() < 30 * positive.min():
-        top = positive.max() if len(positive) else 1.0
+    least, top = (max(positive.min(), floor), positive.max()) if len(positive) else (1.0, 1.0)
+    if top < 30 * least:
         axes.set_ylim(-0.03 * top, 1.1 * top)
         return
-    high = math.ceil(math.log10(1.5 * positive.max()))
-    low = max(math.floor(math.log10(positive.min())), high - decades)
+    high = math.ceil(math.log10(1.5 * top))
+    low = max(math.floor(math.log10(least)), high - _MOST_DECADES)
     stride = math.ceil((high - low) / 7)
     ticks = {10.0**power: _power_text(power) for power in range(low, high + 1, stride)}
     if finite.min() < 10.0**low:

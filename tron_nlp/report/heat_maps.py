@@ -11,8 +11,7 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array
 from tron_nlp.report import density_scale
 from tron_nlp.report.film import Film
-from tron_nlp.report.maps import ROAD, ROUTE
-from tron_nlp.report.style import MUTED, literal, new_axes
+from tron_nlp.report.style import MUTED, ROAD, ROUTE, literal, new_axes
 from tron_nlp.report.words import axis_label
 from tron_nlp.sweep.simulation import Simulation
 
@@ -27,11 +26,12 @@ def roads_that_matter(run: Simulation) -> list[int]:
     if len(problem.roads) <= _MOST_ROWS:
         return list(range(len(problem.roads)))
     order = np.argsort(-run.control.sum(axis=0), kind="stable")
-    shut = order[run.control.max(axis=0)[order] > _VISIBLE_CONTROL][: _MOST_ROWS - min(len(route), _MOST_ROWS // 3)]
-    others = [road for road in route if road not in shut]
-    spread = np.linspace(0, len(others) - 1, min(len(others), _MOST_ROWS - len(shut))).round()
-    chosen = {*shut.tolist(), *(others[int(rank)] for rank in spread)}
-    rows = [road for road in route if road in chosen] + sorted(chosen - set(route))
+    shut = order[run.control.max(axis=0)[order] > _VISIBLE_CONTROL]
+    beside = shut[~np.isin(shut, route)][: _MOST_ROWS - min(len(route), _MOST_ROWS // 2)].tolist()
+    room = min(len(route), _MOST_ROWS - len(beside))
+    spread = [route[round(rank)] for rank in np.linspace(0, len(route) - 1, room)]
+    kept = list(dict.fromkeys([*shut[np.isin(shut, route)].tolist(), *spread]))[:room]
+    rows = [road for road in route if road in kept] + sorted(beside)
     fullest = np.argsort(-_road_means(problem, run.final_density / problem.max_density), kind="stable")
     return rows or fullest[:_MOST_ROWS].tolist()
 
@@ -72,6 +72,7 @@ def space_time_figure(film: Film) -> Figure:
     closures = [(start_of[c.road], c.up, c.down) for c in timetable(problem, film.run.control) if c.road in start_of]
     if closures:
         places, ups, downs = zip(*closures, strict=True)
+        axes.hlines(places, ups, downs, color="white", linewidth=4)
         axes.hlines(places, ups, downs, color="black", linewidth=2.5, clip_on=False, zorder=3, label="barrier")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, borderpad=0)
     return figure
@@ -88,7 +89,7 @@ def _half_frame(film: Film) -> float:
 
 
 def _label(road: Road) -> str:
-    return f"{literal(road.name, 22)} ({literal(road.id, 12)})" if road.name else literal(road.id, 24)
+    return f"{literal(road.name, 20)} ({literal(road.id, 16)})" if road.name else literal(road.id, 24)
 
 
 def _by_road(

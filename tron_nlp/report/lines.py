@@ -1,7 +1,7 @@
 """Each road's line on a flat map: its own shape where it has one, else a line between its nodes."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tron_nlp.importers.geometry import METRES_PER_DEGREE
-from tron_nlp.problem.network import Point
+from tron_nlp.problem.network import Point, Road
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array
 from tron_nlp.report.placement import Points, placed
+
+Projection = Callable[[Sequence[Point]], Points]
 
 _ARC = np.linspace(0, 1, 25)
 _SCALE_SPREAD = 1.3  # where the quartiles of length over drawn length differ more, the map is a sketch
@@ -44,20 +46,8 @@ def road_lines(problem: Problem) -> Lines:
     lengths = np.array([road.length for road in roads])
     points = placed(project([known.get(node, (math.nan, math.nan)) for node in nodes]), starts, ends, lengths)
 
-    spans = np.abs(points[ends] - points[starts])
-    loop_size = 0.5 * float(np.median(spans[spans > 0])) if spans.any() else 1.0
-    inward = np.zeros_like(points)  # for each node, the side on which its roads lie
-    np.add.at(inward, np.append(starts, ends), points[np.append(ends, starts)] - points[np.append(starts, ends)])
     pairs = list(zip(points[starts].tolist(), points[ends].tolist(), strict=True))
-    lines, seen = [], Counter[object]()
-    for road, start, pair in zip(roads, starts, pairs, strict=True):
-        shape = road.shape if len(set(road.shape)) > 1 else ()
-        earlier = seen[shape or pair]
-        seen[shape or pair] += 1
-        if road.start == road.end and not shape:
-            lines.append(_loop(pair[0], loop_size * (1 + 0.5 * earlier), inward[start]))
-        else:
-            lines.append(_bowed(project(shape) if shape else np.array(pair), earlier))
+    lines = _lines(roads, pairs, project)
 
     measured = np.array([road.start in known and road.end in known for road in roads])
     if metres_per_unit is None and problem.map.units == "si" and measured.any():
@@ -68,7 +58,27 @@ def road_lines(problem: Problem) -> Lines:
     return Lines(lines, two_way, metres_per_unit, len(nodes) - len(known))
 
 
-def _projection(points: list[Point], lonlat: bool) -> tuple[Callable[[Sequence[Point]], Points], float | None]:
+def _lines(roads: Sequence[Road], pairs: list[tuple[complex, complex]], project: Projection) -> list[Points]:
+    """`pairs` holds the two ends of each road."""
+    headings = defaultdict(list)
+    for road, (start, end) in zip(roads, pairs, strict=True):
+        if start != end:
+            headings[road.start].append(end - start)
+            headings[road.end].append(start - end)
+    loop_size = 0.35 * float(np.median([abs(end - start) for start, end in pairs if start != end] or [1.0]))
+    lines, seen = [], Counter[object]()
+    for road, pair in zip(roads, pairs, strict=True):
+        shape = road.shape if len(set(road.shape)) > 1 else ()
+        earlier = seen[shape or pair]
+        seen[shape or pair] += 1
+        if road.start == road.end and not shape:
+            lines.append(_loop(pair[0], loop_size * (1 + 0.6 * earlier), headings[road.start]))
+        else:
+            lines.append(_bowed(project(shape) if shape else np.array(pair), earlier))
+    return lines
+
+
+def _projection(points: list[Point], lonlat: bool) -> tuple[Projection, float | None]:
     """A map from coordinates to the plane, and its scale if that is known. Degrees go by equal rectangles."""
     middle = points[len(points) // 2] if points else (0.0, 0.0)
     unit = max((abs(value) for point in points for value in point), default=1.0)
@@ -76,9 +86,10 @@ def _projection(points: list[Point], lonlat: bool) -> tuple[Callable[[Sequence[P
     def project(line: Sequence[Point]) -> Points:
         x, y = np.array(line).T
         if not lonlat:
-            return np.asarray(x / unit + 1j * (y / unit))
+            return np.asarray(np.round(x / unit + 1j * (y / unit), 14))  # so that no distance or its square underflows
         east = ((x - middle[0] + 180) % 360 - 180) * math.cos(math.radians(middle[1]))
-        return np.asarray(METRES_PER_DEGREE * (east + 1j * (np.clip(y, -90, 90) - np.clip(middle[1], -90, 90))))
+        north = np.clip(y, -90, 90) - np.clip(middle[1], -90, 90)
+        return np.asarray(np.round(METRES_PER_DEGREE * (east + 1j * north), 6))
 
     return project, 1.0 if lonlat and points else None
 
@@ -92,9 +103,11 @@ def _implied_scale(lengths: Array, drawn: Array) -> float | None:
     return float(median) if high <= _SCALE_SPREAD * low else None
 
 
-def _loop(node: complex, diameter: float, inward: complex) -> Points:
-    """A circle through the node, away from its other roads."""
-    radius = 0.5 * diameter * (-inward / abs(inward) if abs(inward) > 1e-6 * diameter else 1j)
+def _loop(node: complex, diameter: float, headings: list[complex]) -> Points:
+    """A circle through the node, in the widest gap between its other roads."""
+    angles = np.sort(np.angle(headings or [-1j]))
+    gaps = np.diff(angles, append=angles[0] + 2 * math.pi)
+    radius = 0.5 * diameter * np.exp(1j * (angles + gaps / 2)[gaps.argmax()])
     return np.asarray(node + radius * (1 - np.exp(2j * math.pi * _ARC)))
 
 

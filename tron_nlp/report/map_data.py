@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tron_nlp.report import density_scale
 from tron_nlp.report.drawing import Box, Drawing
 from tron_nlp.report.film import Film
-from tron_nlp.report.words import number_text, time_text
+from tron_nlp.report.words import time_text, vehicles_text
 
 _MOST_FRAMES = 151
 _MOST_VALUES = 2_000_000
@@ -25,7 +25,7 @@ def map_data(film: Film, drawing: Drawing) -> dict[str, Any]:
         {
             "time": float(time),
             "clock": time_text(problem, time),
-            "vehicles": number_text(film.run.route_vehicles[step]),
+            "vehicles": vehicles_text(film.run.route_vehicles[step]),
             "barriers": film.barriers(frame).tolist(),
             "levels": characters[frame].tobytes().decode(),
         }

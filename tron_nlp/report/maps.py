@@ -1,195 +1,60 @@
-"""The network as a figure: with its route, or with its densities."""
-
-import math
-import textwrap
+"""The network as a figure: with its route, or with its densities. The route lies above the other roads."""
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PathCollection, PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.path import Path
-from matplotlib.typing import ColorType
 
 from tron_nlp.problem.control import UP
 from tron_nlp.problem.problem import Problem
-from tron_nlp.problem.schema import Array, Indices
+from tron_nlp.problem.schema import Array
 from tron_nlp.report import density_scale
-from tron_nlp.report.drawing import Drawing, unit
+from tron_nlp.report.drawing import Drawing
 from tron_nlp.report.film import Film
-from tron_nlp.report.placement import Points
-from tron_nlp.report.style import INK, MUTED, PALETTE, literal
+from tron_nlp.report.sheet import Sheet
+from tron_nlp.report.style import INK, ROAD, ROUTE, literal
 from tron_nlp.report.words import time_text
-
-ROUTE, ROAD = PALETTE[0], "#98a2b0"
-
-_WIDTH, _MARGIN, _HEAD, _FOOT = 504.0, 22.0, 22.0, 42.0  # in points, like all sizes here
-_TALLEST, _FLATTEST = 380.0, 90.0
-_MOST_LABELS = 40
-_SHORTEST_WITH_ARROW = 26.0
-
-
-class _Sheet:
-    """A figure on which the roads in view stand at their places, in points."""
-
-    def __init__(self, problem: Problem, drawing: Drawing, zoom: bool) -> None:
-        self.problem, self.drawing = problem, drawing
-        low, high = drawing.box(problem.route if zoom else ())
-        size = high - low
-        self.scale = 1 / (max(size.real / (_WIDTH - 2 * _MARGIN), size.imag / _TALLEST) or 1.0)
-        self.height = max(_FLATTEST, self.scale * size.imag) + 2 * _MARGIN
-        self.origin = complex(_WIDTH, self.height) / 2 - self.scale * (low + high) / 2
-        self.credit = textwrap.wrap(problem.map.credit, 130, max_lines=3)
-        foot = _FOOT + 9 * len(self.credit)
-        total = self.height + _HEAD + foot
-        self.figure = Figure(figsize=(_WIDTH / 72, total / 72), facecolor="white", layout="none")
-        self.axes = self.figure.add_axes((0, foot / total, 1, self.height / total))
-        self.axes.set(xlim=(0, _WIDTH), ylim=(0, self.height), aspect="equal")
-        self.axes.set_axis_off()
-
-        centres = self.origin + self.scale * drawing.points
-        self.segments = np.flatnonzero((drawing.pieces[:-1] >= 0) & self._in_view(centres[:-1], centres[1:]))
-        self.segment_roads = (drawing.along[self.segments] // 2).astype(np.int64)
-        self.roads = np.unique(self.segment_roads)
-        typical = self.scale * float(np.median(drawing.lengths[self.roads]))
-        self.width = float(np.clip(0.13 * typical, 0.9, 8.0))
-        self.edge = min(0.6, 0.2 * self.width)
-        self.shift = 0.5 * self.width + self.edge
-        self.points = centres + self.shift * drawing.sideways
-        self.on_route = np.isin(self.segment_roads, problem.route)
-        self.title = self.axes.text(10, self.height + 5, "", color=INK, fontsize=11)
-        self._footnotes()
-
-    def _in_view(self, starts: Points, ends: Points) -> Array:
-        x, y = np.array([starts.real, ends.real]), np.array([starts.imag, ends.imag])
-        return np.asarray((x.max(0) >= 0) & (x.min(0) <= _WIDTH) & (y.max(0) >= 0) & (y.min(0) <= self.height))
-
-    def at(self, roads: Indices, fractions: Array | float) -> Points:
-        return np.asarray(self.origin + self.scale * self.drawing.at(roads, fractions, self.shift / self.scale))
-
-    def path(self, segments: Indices, overlap: float = 0.0) -> Path:
-        """One path for many segments, which draws far faster than one each. Overlap hides the seams."""
-        starts, ends = self.points[segments], self.points[segments + 1]
-        extra = overlap * unit(ends - starts)
-        codes = np.tile([Path.MOVETO, Path.LINETO], len(segments))
-        return Path(_xy(np.column_stack([starts - extra, ends + extra]).ravel()), codes)
-
-    def stroke(self, segments: Indices, colour: ColorType, width: float) -> None:
-        lines = PathCollection([self.path(segments)], facecolors="none", edgecolors=colour, linewidths=width)
-        lines.set_capstyle("round")
-        self.axes.add_collection(lines, autolim=False)
-
-    def arrows(self, colour: ColorType, edge: ColorType) -> PolyCollection:
-        roads = self.roads[self.scale * self.drawing.lengths[self.roads] > _SHORTEST_WITH_ARROW]
-        roads = roads if self.width > 2.5 else roads[:0]
-        size = max(1.8, 0.42 * self.width) * self._headings(roads)[:, np.newaxis]
-        darts = self.at(roads, 0.5)[:, np.newaxis] + size * np.array([1.2, -1 + 0.9j, -0.4, -1 - 0.9j])
-        arrows = PolyCollection(list(_xy(darts)), facecolors=colour, edgecolors=edge, linewidths=0.4, zorder=3)
-        self.axes.add_collection(arrows, autolim=False)
-        return arrows
-
-    def _headings(self, roads: Indices) -> Points:
-        return unit(self.at(roads, 0.51) - self.at(roads, 0.49))
-
-    def label_roads(self) -> None:
-        """Ids, to the right of each road, where there are few."""
-        if len(self.roads) > _MOST_LABELS:
-            return
-        for index, middle, side in zip(
-            self.roads, self.at(self.roads, 0.5), -1j * self._headings(self.roads), strict=True
-        ):
-            place = middle + side * (0.5 * self.width + 5)
-            across = "left" if side.real > 0.4 else "right" if side.real < -0.4 else "center"
-            upright = "bottom" if side.imag > 0.4 else "top" if side.imag < -0.4 else "center"
-            text = literal(self.problem.roads[index].id, 14)
-            self.axes.text(place.real, place.imag, text, ha=across, va=upright, fontsize=8, color=INK, clip_on=True)
-
-    def barrier_marks(self) -> Line2D:
-        size = float(np.clip(1.3 * self.width + 3, 6, 11))
-        return self.axes.plot([], [], "X", color="black", mec="white", mew=0.8, ms=size, zorder=4, label="barrier")[0]
-
-    def move_barriers(self, marks: Line2D, roads: Indices) -> None:
-        """Just inside each road, so that it is plain which road of a junction is shut."""
-        lengths = np.maximum(self.scale * self.drawing.lengths[roads], 1e-9)
-        places = self.at(roads, np.minimum(0.3, marks.get_markersize() / lengths))
-        marks.set_data(places.real, places.imag)
-
-    def legend(self, marks: Line2D | None) -> None:
-        handles = [Line2D([], [], color=ROUTE, linewidth=4, label="route")] if self.problem.route else []
-        if handles := handles + ([marks] if marks else []):
-            self.axes.legend(
-                handles=handles,
-                loc="lower right",
-                bbox_to_anchor=(1, 1),
-                ncols=2,
-                frameon=False,
-                fontsize=9,
-                borderpad=0,
-            )
-
-    def _footnotes(self) -> None:
-        drawing = self.drawing
-        if drawing.metres_per_unit:
-            metres_per_point = drawing.metres_per_unit / self.scale
-            decade = 10.0 ** math.floor(math.log10(100 * metres_per_point))
-            metres = max(k * decade for k in (1, 2, 5) if k * decade <= 101 * metres_per_point)
-            end = 12 + metres / metres_per_point
-            self.axes.plot([12, 12, end, end], [-12, -16, -16, -12], color=INK, linewidth=1, clip_on=False)
-            text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-            self.axes.text(end + 5, -17, text, fontsize=8, color=INK)
-        if drawing.laid_out:
-            self.axes.text(12, -32, f"Nodes placed automatically: {drawing.laid_out:,}", fontsize=7, color=MUTED)
-        for row, line in enumerate(self.credit):
-            self.axes.text(12, -_FOOT - 3 - 9 * row, literal(line, len(line)), fontsize=6.5, color=MUTED)
-
-
-def _xy(points: Points) -> Array:
-    return np.stack([points.real, points.imag], axis=-1)
 
 
 def network_figure(problem: Problem, drawing: Drawing, control: Array, zoom: bool) -> Figure:
-    sheet = _Sheet(problem, drawing, zoom)
+    sheet = Sheet(problem, drawing, zoom)
     sheet.title.set_text(literal(problem.name, 50))
-    sheet.stroke(sheet.segments, ROAD, sheet.width)
-    sheet.stroke(sheet.segments[sheet.on_route], ROUTE, max(sheet.width, 2.5))
+    sheet.stroke([sheet.path(sheet.other_segments)], ROAD, sheet.width, "round")
+    sheet.stroke([sheet.path(sheet.route_segments)], ROUTE, max(sheet.width, 3), "round")
     sheet.arrows("white", "none")
     sheet.label_roads()
-    marks, barriers = sheet.barrier_marks(), np.flatnonzero((control > UP).any(axis=0))
+    barriers = np.flatnonzero((control > UP).any(axis=0))
+    marks = sheet.barrier_marks(len(barriers))
     sheet.move_barriers(marks, barriers)
     sheet.legend(marks if len(barriers) else None)
     return sheet.figure
 
 
 class DensityMap:
-    """A figure of a film's first frame, which `show` turns to any other."""
+    """A figure of a film's first frame, which `show` turns to any other. `changing` is what to draw again then."""
 
     def __init__(self, film: Film, drawing: Drawing, zoom: bool) -> None:
         self._film = film
-        self._sheet = sheet = _Sheet(film.run.problem, drawing, zoom)
+        self._sheet = sheet = Sheet(film.run.problem, drawing, zoom)
         self.figure = sheet.figure
-        sheet.stroke(sheet.segments, ROAD, sheet.width + 2 * sheet.edge)
-        sheet.stroke(sheet.segments[sheet.on_route], ROUTE, sheet.width + 2 * sheet.edge + 2.8)
-        colours = density_scale.level_colours()
-        self._cells = PathCollection([], facecolors="none", edgecolors=colours, linewidths=sheet.width, snap=False)
-        self._cells.set_capstyle("butt")
-        sheet.axes.add_collection(self._cells, autolim=False)
-        self._marks = sheet.barrier_marks()
-        self.changing: list[Artist] = [self._cells, sheet.arrows("white", INK), self._marks, sheet.title]
-        sheet.label_roads()
-        sheet.legend(self._marks if (film.run.control > UP).any() else None)
-        strip = sheet.axes.inset_axes((_WIDTH - 175, -18, 160, 7), transform=sheet.axes.transData)
-        bar = self.figure.colorbar(ScalarMappable(Normalize(0, 1), density_scale.COLOURS), strip, location="bottom")
-        bar.set_ticks([0, 0.5, 1], labels=["empty", density_scale.LABEL, "jam"], fontsize=8, color=INK)
-        strip.tick_params(length=0)
-        strip.spines[:].set_color(ROAD)
+        colours, outer = density_scale.level_colours(), sheet.width + 2 * sheet.edge
+        sheet.stroke([sheet.path(sheet.other_segments)], ROAD, outer, "round")
+        others = sheet.stroke([], colours, sheet.width, "butt")
+        outline = sheet.stroke([sheet.path(sheet.route_segments)], ROUTE, outer + 2.8, "round")
+        route = sheet.stroke([], colours, sheet.width, "butt")
+        self._layers = (others, sheet.other_segments), (route, sheet.route_segments)
+        ever_up = film.run.control.max(axis=0) > UP
+        self._marks = sheet.barrier_marks(int(ever_up[sheet.roads].sum()))
+        above = [sheet.arrows("white", INK), *sheet.label_roads(), self._marks, sheet.title]
+        self.changing: list[Artist] = [others, outline, route, *above]
+        sheet.legend(self._marks if ever_up.any() else None)
+        sheet.colour_bar()
         self.show(0)
 
     def show(self, frame: int) -> None:
         sheet, film = self._sheet, self._film
         levels = density_scale.levels(sheet.drawing.piece_means(film.occupancy[frame]))
-        own = levels[sheet.drawing.pieces[sheet.segments]]
-        self._cells.set_paths([sheet.path(sheet.segments[own == level], 0.25) for level in range(density_scale.LEVELS)])
+        for lines, segments in self._layers:
+            own = levels[sheet.drawing.pieces[segments]]
+            lines.set_paths([sheet.path(segments[own == level], 0.4) for level in range(density_scale.LEVELS)])
         sheet.move_barriers(self._marks, film.barriers(frame))
         sheet.title.set_text(f"Density at time {time_text(sheet.problem, film.times[frame])}")

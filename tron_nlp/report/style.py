@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 INK, MUTED, FAINT = "#1c2430", "#5d6877", "#dfe3e8"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
+ROUTE, ROAD = PALETTE[0], "#98a2b0"
 
 FileFormat = Literal["png", "svg", "pdf"]
 

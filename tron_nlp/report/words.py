@@ -18,6 +18,11 @@ def number_text(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
 
 
+def vehicles_text(vehicles: float) -> str:
+    """A road never quite empties, so what is left of a vehicle is rounded away."""
+    return number_text(round(vehicles, 1 if abs(vehicles) >= 10 else 3))
+
+
 def time_text(problem: Problem, time: float) -> str:
     if problem.map.units != "si":
         return f"{time:.4g}"
@@ -36,7 +41,7 @@ def headlines(result: Result) -> list[Headline]:
     problem, limit = result.problem, result.problem.goal.max_barriers
     against = "no limit" if limit is None else f"{'within' if result.keeps_limit else 'above'} the limit of {limit}"
     switches = counted(result.switches, "switch", "switches")
-    held_up = result.vehicles_held_up
+    held_up = vehicles_text(result.vehicles_held_up)
     return [
         *(_route_headlines(result) if problem.route else []),
         Headline(
@@ -44,8 +49,8 @@ def headlines(result: Result) -> list[Headline]:
         ),
         Headline(
             "Vehicles held up",
-            number_text(held_up),
-            f"{'more' if held_up < 0 else 'fewer'} leave the network than with no barriers",
+            held_up,
+            f"{'more' if held_up.startswith('-') else 'fewer'} leave the network than with no barriers",
         ),
     ]
 
@@ -54,7 +59,7 @@ def _route_headlines(result: Result) -> list[Headline]:
     problem, free = result.problem, result.uncontrolled_cost
     horizon = time_text(problem, problem.goal.horizon)
     clear = "Not in time" if result.clear_time is None else f"From {time_text(problem, result.clear_time)}"
-    left = f"{number_text(result.vehicles_left)} vehicles are on it at the horizon, {horizon}"
+    left = f"{vehicles_text(result.vehicles_left)} vehicles on it at time {horizon}"
     return [
         Headline("Route cost", number_text(result.route_cost), f"against {number_text(free)} with no barriers"),
         Headline("Route clear", clear, left),

@@ -2,7 +2,7 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("map-data").textContent);
 const canvas = byId("map"), slider = byId("slider"), tip = byId("tip");
-const view = new MapView(canvas, data);
+const view = new MapView(canvas, byId("marks"), data);
 const pointers = new Map(); // those that are down, with their last places
 const PLAY_MILLISECONDS = 10000;
 let player = null, hovered = null;
@@ -44,9 +44,9 @@ function showTip() {
 function hover(place) {
   const found = place && view.nearest(...place), road = found ? found.road : -1;
   hovered = found && { ...found, x: place[0], y: place[1] };
-  if (road === view.marked) return showTip();
   view.marked = road;
-  redraw();
+  view.drawMarks();
+  showTip();
 }
 
 function pause() {

@@ -1,8 +1,9 @@
 // Draws one frame of the data that map_data.py packs. The map's y runs up, and the screen's down.
 class MapView {
-  constructor(canvas, data) {
+  constructor(canvas, overlay, data) {
     const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
     this.canvas = canvas;
+    this.overlay = overlay;
     this.data = data;
     this.points = unpack(data.points, Float32Array);
     this.sideways = unpack(data.sideways, Int8Array);
@@ -54,8 +55,8 @@ class MapView {
   project() {
     const { points, sideways, x, y, scale, centre } = this;
     [this.right, this.bottom] = [this.canvas.clientWidth, this.canvas.clientHeight];
-    this.width = Math.min(Math.max(0.13 * scale * this.data.typicalLength, 1.5), 13);
-    this.edge = Math.min(1, 0.2 * this.width);
+    this.width = Math.min(Math.max(0.13 * scale * this.data.typicalLength, 1.4), 13);
+    this.edge = Math.min(1, 0.3 * this.width);
     const shift = (this.width / 2 + this.edge) / 127;
     for (let v = 0; v < x.length; v++) {
       x[v] = this.right / 2 + scale * (points[2 * v] - centre[0]) + shift * sideways[2 * v];
@@ -99,21 +100,36 @@ class MapView {
 
   draw() {
     this.project();
-    const ratio = window.devicePixelRatio;
-    [this.canvas.width, this.canvas.height] = [Math.round(ratio * this.right), Math.round(ratio * this.bottom)];
-    const pen = this.canvas.getContext("2d");
-    pen.scale(ratio, ratio);
-    pen.lineCap = pen.lineJoin = "round";
-    const outer = this.width + 2 * this.edge;
-    this.strokeRoads(pen, this.roads, "#98a2b0", outer);
-    this.strokeRoads(pen, this.data.route, "#0072b2", outer + 5);
-    if (this.marked >= 0) this.strokeRoads(pen, [this.marked], "#1c2430", outer + 5);
-    this.drawDensities(pen);
-    if (this.width > 4) this.drawArrows(pen);
+    const pen = this.blankPen(this.canvas);
+    this.drawRoads(pen, this.roads, "#98a2b0", 0);
+    this.drawRoads(pen, this.data.route, "#0072b2", 5);
+    if (this.roads.length <= 40) this.drawLabels(pen);
+    this.drawMarks();
+  }
+
+  // These have a canvas of their own, so that pointing at a road does not redraw a town.
+  drawMarks() {
+    const pen = this.blankPen(this.overlay);
+    if (this.marked >= 0) this.drawRoads(pen, [this.marked], "#009e73", 5);
     this.drawBarriers(pen);
   }
 
-  strokeRoads(pen, roads, colour, width) {
+  blankPen(canvas) {
+    const ratio = window.devicePixelRatio, pen = canvas.getContext("2d");
+    [canvas.width, canvas.height] = [Math.round(ratio * this.right), Math.round(ratio * this.bottom)];
+    pen.scale(ratio, ratio);
+    return pen;
+  }
+
+  drawRoads(pen, roads, colour, border) {
+    pen.lineJoin = this.width > 2 ? "round" : "bevel";
+    this.drawOutlines(pen, roads, colour, this.width + 2 * this.edge + border);
+    this.drawDensities(pen, roads);
+    if (this.width > 4) this.drawArrows(pen, roads);
+  }
+
+  drawOutlines(pen, roads, colour, width) {
+    pen.lineCap = this.width > 2 ? "round" : "butt"; // round ends are slow, and on thin lines unseen
     pen.strokeStyle = colour;
     pen.lineWidth = width;
     for (const road of roads) {
@@ -124,11 +140,11 @@ class MapView {
   }
 
   // Each run of one colour is one line. It starts half a pixel early, which hides the seam.
-  drawDensities(pen) {
+  drawDensities(pen, roads) {
     const { x, y } = this;
     pen.lineCap = "butt";
     pen.lineWidth = this.width;
-    for (const road of this.roads) {
+    for (const road of roads) {
       for (let v = this.firstVertices[road]; this.pieces[v] >= 0; ) {
         const level = this.level(v), dx = x[v + 1] - x[v], dy = y[v + 1] - y[v], early = 0.5 / (Math.hypot(dx, dy) || 1);
         pen.beginPath();
@@ -140,10 +156,10 @@ class MapView {
     }
   }
 
-  drawArrows(pen) {
+  drawArrows(pen, roads) {
     const size = 0.42 * this.width;
     [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = ["white", "#1c2430", 0.6];
-    for (const road of this.roads) {
+    for (const road of roads) {
       const length = this.scale * this.lengths[road];
       if (length < 40) continue;
       const [x, y, heading] = this.along(road, length / 2), cos = size * Math.cos(heading), sin = size * Math.sin(heading);
@@ -157,11 +173,23 @@ class MapView {
     }
   }
 
-  // Just inside each road, so that it is plain which road of a junction is shut.
+  // To the right of each road.
+  drawLabels(pen) {
+    [pen.font, pen.fillStyle, pen.textBaseline] = ["12px system-ui, sans-serif", "#1c2430", "middle"];
+    for (const road of this.roads) {
+      const [x, y, heading] = this.along(road, (this.scale * this.lengths[road]) / 2);
+      const dx = -Math.sin(heading), dy = Math.cos(heading), gap = this.width / 2 + 8;
+      pen.textAlign = dx > 0.4 ? "left" : dx < -0.4 ? "right" : "center";
+      pen.fillText((this.data.names[road] || this.data.ids[road]).slice(0, 30), x + gap * dx, y + (gap + 5) * dy);
+    }
+  }
+
+  // Just inside each road, so that it is plain which road of a junction is shut. Many signs are small ones.
   drawBarriers(pen) {
-    const radius = Math.max(6, 0.5 * this.width + 3);
-    [pen.strokeStyle, pen.lineWidth] = ["white", 1.5];
-    for (const road of this.frame.barriers) {
+    const up = new Set(this.frame.barriers), roads = this.roads.filter((road) => up.has(road));
+    const radius = Math.min(Math.max(7, 0.5 * this.width + 3), Math.max(1.5, 90 / Math.sqrt(roads.length)));
+    [pen.strokeStyle, pen.lineWidth] = ["white", 0.25 * radius];
+    for (const road of roads) {
       const [x, y] = this.along(road, Math.min(2 * radius, 0.3 * this.scale * this.lengths[road]));
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
