@@ -12,6 +12,7 @@ from PIL import Image
 import tron_nlp as tron
 from tron_nlp.report import REPORT_FILES, write_report
 from tron_nlp.report.geojson import geojson_text
+from tron_nlp.report.words import headlines
 from tron_nlp.solvers.solve import evaluate
 
 
@@ -47,6 +48,15 @@ def test_the_page_states_the_plan(town, town_page):
     assert "-12#0 </script><b>Rue d'Été 東京 60 s 300 s $x_{$ _side 120 s 180 s" in text
     assert town.problem.name in text
     assert town.problem.map.credit in text
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "value", "detail"), [(12.34, "12.3", "fewer"), (-1e-13, "None", "as many"), (-6.5, "None", "6.5 more")]
+)
+def test_vehicles_held_up_read_rightly_whatever_their_sign(town, vehicles, value, detail):
+    headline = headlines(replace(town, vehicles_held_up=vehicles))[-1]
+    assert headline.value == value
+    assert headline.detail.startswith(detail)
 
 
 def test_the_page_needs_no_other_file_and_holds_no_users_markup(town, town_page):

@@ -89,7 +89,7 @@ def _half_frame(film: Film) -> float:
 
 
 def _label(road: Road) -> str:
-    return f"{literal(road.name, 20)} ({literal(road.id, 16)})" if road.name else literal(road.id, 24)
+    return f"{literal(road.name, 24)} ({literal(road.id, 16)})" if road.name else literal(road.id, 24)
 
 
 def _by_road(
@@ -112,7 +112,7 @@ def _heat_map(
     problem: Problem, values: Array, overhang: float, top: float, height: float, colours: Colormap | str, label: str
 ) -> tuple[Figure, Axes]:
     """`values` is (times, rows), from 0 to 1. The rows fill the axis from 0 to `top`."""
-    figure, axes = new_axes(height=height, grid=False)
+    figure, axes = new_axes(8.5 if any(road.name for road in problem.roads) else 7.0, height, grid=False)
     horizon = problem.goal.horizon
     extent = (-overhang, horizon + overhang, 0.0, top)
     image = axes.imshow(

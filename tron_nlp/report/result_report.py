@@ -84,8 +84,9 @@ def _settings(result: Result) -> dict[str, dict[str, str]]:
     problem, mesh = result.problem, result.problem.mesh
     sizes = {"roads": len(problem.roads), "cells": mesh.cells, "steps": mesh.steps, "time_step": mesh.time_step}
     numerics = {"cfl": problem.numerics.cfl, "control_interval": mesh.interval_length}
+    goal = {key: value for key, value in asdict(problem.goal).items() if key != "route"}
     tables: dict[str, Mapping[str, Any]] = {
-        "Case": asdict(problem.goal) | sizes | numerics | {"penalties": asdict(problem.penalties)},
+        "Case": goal | sizes | numerics | {"penalties": asdict(problem.penalties)},
         "Method": {"method": result.method, **result.settings},
         "Run": {
             name: getattr(result, name)

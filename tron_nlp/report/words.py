@@ -41,17 +41,12 @@ def headlines(result: Result) -> list[Headline]:
     problem, limit = result.problem, result.problem.goal.max_barriers
     against = "no limit" if limit is None else f"{'within' if result.keeps_limit else 'above'} the limit of {limit}"
     switches = counted(result.switches, "switch", "switches")
-    held_up = vehicles_text(result.vehicles_held_up)
     return [
         *(_route_headlines(result) if problem.route else []),
         Headline(
             "Barriers at once", number_text(result.peak_barriers), f"{against}; {switches}", not result.keeps_limit
         ),
-        Headline(
-            "Vehicles held up",
-            held_up,
-            f"{'more' if held_up.startswith('-') else 'fewer'} leave the network than with no barriers",
-        ),
+        _held_up_headline(vehicles_text(result.vehicles_held_up)),
     ]
 
 
@@ -64,3 +59,10 @@ def _route_headlines(result: Result) -> list[Headline]:
         Headline("Route cost", number_text(result.route_cost), f"against {number_text(free)} with no barriers"),
         Headline("Route clear", clear, left),
     ]
+
+
+def _held_up_headline(vehicles: str) -> Headline:
+    if vehicles == "0" or vehicles.startswith("-"):
+        leaving = "as many leave the network as" if vehicles == "0" else f"{vehicles[1:]} more leave the network than"
+        return Headline("Vehicles held up", "None", f"{leaving} with no barriers")
+    return Headline("Vehicles held up", vehicles, "fewer leave the network than with no barriers")

@@ -101,7 +101,7 @@ class MapView {
   draw() {
     this.project();
     const pen = this.blankPen(this.canvas);
-    this.drawRoads(pen, this.roads, "#98a2b0", 0);
+    this.drawRoads(pen, this.roads, this.width > 3 ? "#98a2b0" : "#5d6877", 0);
     this.drawRoads(pen, this.data.route, "#0072b2", 5);
     if (this.roads.length <= 40) this.drawLabels(pen);
     this.drawMarks();
@@ -146,7 +146,8 @@ class MapView {
     pen.lineWidth = this.width;
     for (const road of roads) {
       for (let v = this.firstVertices[road]; this.pieces[v] >= 0; ) {
-        const level = this.level(v), dx = x[v + 1] - x[v], dy = y[v + 1] - y[v], early = 0.5 / (Math.hypot(dx, dy) || 1);
+        const dx = x[v + 1] - x[v], dy = y[v + 1] - y[v];
+        const level = this.level(v), early = 0.5 / (Math.hypot(dx, dy) || 1);
         pen.beginPath();
         pen.moveTo(x[v] - early * dx, y[v] - early * dy);
         do pen.lineTo(x[++v], y[v]); while (this.pieces[v] >= 0 && this.level(v) === level);
@@ -162,7 +163,8 @@ class MapView {
     for (const road of roads) {
       const length = this.scale * this.lengths[road];
       if (length < 40) continue;
-      const [x, y, heading] = this.along(road, length / 2), cos = size * Math.cos(heading), sin = size * Math.sin(heading);
+      const [x, y, heading] = this.along(road, length / 2);
+      const cos = size * Math.cos(heading), sin = size * Math.sin(heading);
       pen.beginPath();
       for (const [ahead, aside] of [[1.2, 0], [-1, 0.9], [-0.4, 0], [-1, -0.9]]) {
         pen.lineTo(x + ahead * cos - aside * sin, y + ahead * sin + aside * cos);
