@@ -10,20 +10,22 @@ import logging
 import os
 import random
 import sys
-from contextlib import suppress
+import time
 from typing import Any
 
 import numpy as np
 
 from tron_nlp.problem.errors import InputError
 from tron_nlp.problem.schema import Array
-from tron_nlp.solvers.registry import solver_class
+from tron_nlp.solvers.registry import configure, solver_class
 from tron_nlp.solvers.solve import solve
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Iterate
 from tron_nlp.study.job import SMOOTHING, Job
 from tron_nlp.study.record import FAILURES
 from tron_nlp.study.user_code import make_importable
+
+_log = logging.getLogger("tron_nlp")
 
 
 class _Channel:
@@ -35,7 +37,7 @@ class _Channel:
         self.reported = False
 
     def send(self, message: dict[str, Any], payload: bytes = b"") -> None:
-        self._stream.write(json.dumps(message).encode() + b"\n" + payload)
+        self._stream.write(json.dumps(message, default=float).encode() + b"\n" + payload)
         self._stream.flush()
 
     def send_iterate(self, iterate: Iterate, control: Array, is_best: bool) -> None:
@@ -46,12 +48,16 @@ class _Channel:
 def main() -> None:
     channel = _Channel()
     faulthandler.enable()
-    logging.getLogger("tron_nlp").addHandler(logging.StreamHandler())
-    logging.getLogger("tron_nlp").setLevel(logging.INFO)
+    _log.addHandler(logging.StreamHandler())
+    _log.setLevel(logging.INFO)
     job = Job.from_json(sys.stdin.buffer.read())
-    channel.send({"ending": _run(job, channel)})
-    with suppress(OSError, ValueError):
-        sys.stdout.flush()
+    try:
+        ending = _run(job, channel)
+    except (InputError, MemoryError) as error:
+        _log.exception("The solve could not go on")
+        status = Status.OUT_OF_MEMORY if isinstance(error, MemoryError) else Status.FAILED
+        ending = {"status": status, "message": str(error) or status.message}
+    channel.send({"ending": ending})
     os._exit(0)  # a thread that the solver left behind must not keep the run alive
 
 
@@ -61,17 +67,15 @@ def _run(job: Job, channel: _Channel) -> dict[str, Any]:
     np.random.seed(job.seed % 2**32)
     make_importable(job.code)
     channel.send({"started": True})
-    try:
-        if job.smoothing is not None and SMOOTHING in inspect.signature(solver_class(job.method)).parameters:
-            options.setdefault(SMOOTHING, job.smoothing)
-        result = solve(
-            problem, job.method, time_limit=job.time_limit, seed=job.seed, callback=channel.send_iterate, **options
-        )
-    except (InputError, MemoryError, TypeError) as error:
-        logging.getLogger("tron_nlp").exception("The solve could not go on")
-        status = Status.OUT_OF_MEMORY if isinstance(error, MemoryError) else Status.FAILED
-        return {"status": status, "message": str(error) or status.message}
+    started = time.perf_counter()
+    if job.smoothing is not None and SMOOTHING in inspect.signature(solver_class(job.method)).parameters:
+        options.setdefault(SMOOTHING, job.smoothing)
+    solver, start = configure(problem, job.method, options)
+    loading = time.perf_counter() - started
+    result = solve(
+        problem, solver, time_limit=job.time_limit, seed=job.seed, callback=channel.send_iterate, initial_control=start
+    )
     if not channel.reported and result.status not in FAILURES:  # the time ran out first, so the start stands
         channel.send_iterate(result.history[0], result.control, True)
-    names = "status", "message", "seconds", "setup_seconds", "simulations", "gradients"
-    return {name: getattr(result, name) for name in names}
+    ending = {name: getattr(result, name) for name in ("status", "seconds", "simulations", "gradients")}
+    return ending | {"message": str(result.message), "setup_seconds": loading + result.setup_seconds}

@@ -10,7 +10,7 @@ from tron_nlp.problem.control import as_control, peak_barriers
 from tron_nlp.problem.control_file import control_text
 from tron_nlp.problem.errors import InputError
 from tron_nlp.problem.problem import Problem
-from tron_nlp.problem.schema import Array
+from tron_nlp.problem.schema import Array, file_keys
 from tron_nlp.solvers.provenance import plain
 from tron_nlp.solvers.registry import INITIAL_CONTROL, configure, options_of
 from tron_nlp.solvers.score import score
@@ -18,11 +18,12 @@ from tron_nlp.solvers.status import Status
 from tron_nlp.study.environment import code_versions, machine
 from tron_nlp.study.isolation import Transcript, run_isolated
 from tron_nlp.study.job import SMOOTHING, Job
-from tron_nlp.study.record import FAILURES, Outcome, Record, Step, history_text
+from tron_nlp.study.record import FAILURES, Outcome, Record, Settings, Step, history_text, one_line, printable
 from tron_nlp.sweep.objective import Objective
+from tron_nlp.sweep.penalties import staffing, variation
 
 FALSE_CLAIM = "The solver claimed a false cost, so its history is dropped."
-_LONGEST_FULL_HISTORY = 5000
+_LONGEST_MESSAGE = 500
 _scoring = threading.Lock()  # CasADi, where it stands in for the compiled sweeps, serves one thread at a time
 
 
@@ -32,10 +33,11 @@ def costs_agree(reported: float, simulated: float, scale: float) -> bool:
 
 
 def without_result(job: Job, status: Status, message: str) -> Outcome:
-    return Outcome(Record(status, message, settings=_settings(job)))
+    return Outcome(Record(status, _brief(message), settings=_settings(job)))
 
 
 def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
+    """Whatever the solver does, this gives an outcome. `cancelled` is asked every moment whether to stop."""
     if code_versions()["source"] != job.versions["source"]:
         return without_result(job, Status.FAILED, "This worker has another version of tron-nlp than the study's.")
     problem = job.problem()
@@ -45,11 +47,13 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
             Objective(problem, 0.01, threads=1)
     transcript = run_isolated(job, problem.control_shape, cancelled)
     assert transcript.ending is not None
-    provenance = code_versions() | machine() | {"backend": scorer.backend}
     record = Record(
-        **vars(transcript.ending), memory=round(transcript.memory), settings=_settings(job), provenance=provenance
+        **vars(replace(transcript.ending, message=_brief(transcript.ending.message))),
+        memory=round(transcript.memory),
+        settings=_settings(job),
+        provenance=code_versions() | machine() | {"backend": scorer.backend},
     )
-    log = transcript.log.decode(errors="replace")
+    log = printable(transcript.log.decode(errors="replace"))
     try:
         with _scoring:
             record, history, control = _grade(record, transcript, scorer)
@@ -57,9 +61,11 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
         if record.status not in FAILURES:
             record = replace(record, status=Status.FAILED, message=f"The solver gave no valid control: {error}")
         return Outcome(record, log=log)
-    if len(history) > _LONGEST_FULL_HISTORY:
-        history = [step for step in history if step.is_best or step is history[-1]]
     return Outcome(record, history_text(history), control_text(problem, control), log)
+
+
+def _brief(message: str) -> str:
+    return one_line(message)[:_LONGEST_MESSAGE]
 
 
 def _smooths(job: Job, problem: Problem) -> bool:
@@ -67,12 +73,11 @@ def _smooths(job: Job, problem: Problem) -> bool:
     return bool(job.smoothing or options.get(SMOOTHING))
 
 
-def _settings(job: Job) -> dict[str, Any]:
+def _settings(job: Job) -> Settings:
     options = plain(job.options)
     if isinstance(options.get(INITIAL_CONTROL), list):
         options[INITIAL_CONTROL] = "a given control"
-    names = "method", "smoothing", "seed", "time_limit", "grace", "memory_limit", "threads"
-    return {name: getattr(job, name) for name in names} | {"options": options}
+    return Settings(**{name: getattr(job, name) for name in file_keys(Settings)} | {"options": options})
 
 
 def _grade(record: Record, transcript: Transcript, scorer: Objective) -> tuple[Record, list[Step], Array]:
@@ -83,11 +88,13 @@ def _grade(record: Record, transcript: Transcript, scorer: Objective) -> tuple[R
     controls = [(step, as_control(problem, control)) for step, control in transcript.controls]
     best, control = controls[-1]
     grade = score(problem, control)
-    record = replace(record, **vars(grade), iterations=len(history) - 1)
-    if all(_holds(step, control, scorer, grade.uncontrolled_cost) for step, control in controls):
+    record = replace(record, **vars(grade), iterations=history[-1].iterate)
+    finite = all(math.isfinite(sum(vars(replace(step, lambda_norm=0)).values())) for step in history)
+    if finite and all(_holds(step, control, scorer, grade.uncontrolled_cost) for step, control in controls):
         return record, history, control
     true = {name: getattr(grade, name) for name in ("route_cost", "objective", "lambda_norm", "peak_barriers")}
-    spent = {name: getattr(record, name) for name in ("seconds", "simulations", "gradients")}
+    true |= {"staffing": staffing(problem, control), "variation": variation(problem, control)}
+    spent: dict[str, Any] = {name: getattr(record, name) or 0 for name in ("seconds", "simulations", "gradients")}
     return replace(record, message=f"{FALSE_CLAIM} {record.message}"), [replace(best, **true, **spent)], control
 
 

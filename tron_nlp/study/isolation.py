@@ -18,7 +18,7 @@ import psutil
 from tron_nlp.problem.schema import Array, from_table
 from tron_nlp.solvers.status import Status
 from tron_nlp.study.job import Job
-from tron_nlp.study.record import Effort, Step
+from tron_nlp.study.record import STEP_TYPES, Effort, Step
 
 INSIDE_RUN = "TRON_NLP_INSIDE_RUN"
 _THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")]
@@ -29,6 +29,7 @@ _WATCHDOG = "import os, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), 9)"
 _POLL_SECONDS, _FAMILY_SECONDS, _START_SECONDS = 0.02, 0.5, 120.0
 _LOG_END_BYTES = 2**15  # of each end of a long log
 _KEPT_CONTROL_BYTES = 2**26
+_FULL_HISTORY = 5000  # iterates; after them only the best so far and the last are kept
 
 
 @dataclass
@@ -45,7 +46,10 @@ class Transcript:
 
     def read_messages(self, stream: IO[bytes]) -> None:
         size = 8 * self.shape[0] * self.shape[1]
-        with stream, suppress(ValueError, TypeError, KeyError):  # a kill can cut the last message short
+        with (
+            stream,
+            suppress(ValueError, TypeError, LookupError, OverflowError),
+        ):  # a kill can cut the last message short
             for line in stream:
                 message = json.loads(line)
                 if "started" in message:
@@ -53,10 +57,12 @@ class Transcript:
                 elif "ending" in message:
                     self.ending = from_table(Effort, message["ending"])
                 else:
-                    step = Step(**message["iterate"])
+                    step = Step(*(kind(message["iterate"][name]) for name, kind in STEP_TYPES.items()))
                     if step.is_best:
                         control = np.frombuffer(stream.read(size)).reshape(self.shape)
                         self.controls[_KEPT_CONTROL_BYTES // size :] = [(step, control)]
+                    if len(self.history) > _FULL_HISTORY and not self.history[-1].is_best:
+                        self.history.pop()
                     self.history.append(step)
 
     def read_log(self, stream: IO[bytes]) -> None:

@@ -24,6 +24,7 @@ from tron_nlp.solvers.registry import INITIAL_CONTROL, METHODS, case_options, co
 from tron_nlp.solvers.solve import require_route
 from tron_nlp.study.environment import code_versions
 from tron_nlp.study.job import SMOOTHING, Job
+from tron_nlp.study.record import one_line
 from tron_nlp.study.study import RUNS, CaseEntry, SolverEntry, Source, Study
 from tron_nlp.study.user_code import UserCode, gather
 
@@ -103,7 +104,7 @@ def _tag(key: str, value: Any) -> str:
 
 
 def _label(name: str, tags: list[str]) -> str:
-    return to_id(f"{name} ({', '.join(tags)})" if tags else name)
+    return to_id(one_line(f"{name} ({', '.join(tags)})" if tags else name))
 
 
 def _cases(entry: CaseEntry, study: Study, folder: Path) -> Iterator[_Case]:
@@ -111,18 +112,22 @@ def _cases(entry: CaseEntry, study: Study, folder: Path) -> Iterator[_Case]:
     for base, name, grid_tags in _problems(entry, folder):
         for settings, tags in _combinations(shared | own):
             options = {key: settings.pop(key) for key in (SMOOTHING, INITIAL_CONTROL) if key in settings}
-            unset = {key: None for key, value in settings.items() if str(value).strip().lower() == "none"}
-            problem = base.with_settings(**settings | unset)
+            problem = base.with_settings(**_with_nones(settings))
             require_route(problem)
             case_options(problem)
             yield _Case(_label(name, grid_tags + tags), problem, case_text(problem), options)
+
+
+def _with_nones(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no None, so the word stands for it."""
+    return {key: None if str(value).strip().lower() == "none" else value for key, value in table.items()}
 
 
 def _problems(entry: CaseEntry, folder: Path) -> Iterator[tuple[Problem, str, list[str]]]:
     if entry.grid is not None:
         known = inspect.signature(street_grid).parameters
         for arguments, tags in _combinations(match_keys(entry.grid, known, "grid key")):
-            problem = street_grid(**arguments)
+            problem = street_grid(**_with_nones(arguments))
             in_name = () if entry.label else ("rows=", "columns=", "seed=")
             yield problem, entry.label or problem.name, [tag for tag in tags if not tag.startswith(in_name)]
         return

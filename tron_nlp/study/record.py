@@ -1,15 +1,17 @@
 """What is known of one run, and the folder that stores it."""
 
 import json
+import math
+import re
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from tron_nlp.problem.errors import InputError, located
 from tron_nlp.problem.schema import Checked, as_table, check_format, from_table
 from tron_nlp.problem.storage import stored_path, write_folder
-from tron_nlp.problem.table import csv_text, read_table
+from tron_nlp.problem.table import Row, csv_text, read_table
 from tron_nlp.problem.text import read_text
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Iterate
@@ -27,6 +29,9 @@ class Step(Iterate):
     is_best: bool  # whether its control became the run's result
 
 
+STEP_TYPES = get_type_hints(Step)
+
+
 @dataclass(frozen=True)
 class Effort(Checked):
     """How a run ended and what it took. Where the process died, `seconds` includes the set-up."""
@@ -37,6 +42,19 @@ class Effort(Checked):
     setup_seconds: float | None = None
     simulations: int | None = None
     gradients: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Checked):
+    """What a run was asked to do, for the record."""
+
+    method: str
+    options: Mapping[str, Any]
+    smoothing: float | None
+    time_limit: float
+    grace: float
+    memory_limit: float
+    threads: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +73,7 @@ class Record(Effort):
     clear_time: float | None = None
     vehicles_held_up: float | None = None
     memory: float | None = None  # MB
-    settings: Mapping[str, Any] = field(default_factory=dict)  # the method, its options and the limits
+    settings: Settings
     provenance: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -86,21 +104,35 @@ def read_json(cls: type[T], folder: Path, name: str) -> T:
     with located(path := stored_path(folder, name)):
         text = read_text(path)
         try:
-            stored = dict(as_table(json.loads(text)))
-        except (json.JSONDecodeError, RecursionError) as error:
+            stored = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"not valid JSON: {error}") from None
-        check_format(stored.pop("format", None), FORMAT)
+        check_format(as_table(stored).get("format"), FORMAT)
+        del stored["format"]
         return from_table(cls, stored)
 
 
 def history_text(history: list[Step]) -> str:
-    rows = ((*astuple(step)[:-1], int(step.is_best)) for step in history)
-    return csv_text([column.name for column in fields(Step)], rows)
+    """A solver's own ‖Λ‖ may not be finite; its cell is then empty."""
+    rows = (vars(step) | {"is_best": int(step.is_best)} for step in history)
+    return csv_text(list(STEP_TYPES), ([x if math.isfinite(x) else None for x in row.values()] for row in rows))
 
 
 def read_history(folder: Path) -> tuple[Step, ...]:
-    types = get_type_hints(Step)
     with located(path := stored_path(folder, "history.csv")):
-        table = read_table(path, *types)
-        columns = [(table.column(name) or 0, kind) for name, kind in types.items()]
-        return tuple(Step(*(kind(table.number(row, column)) for column, kind in columns)) for row in table.rows)
+        table = read_table(path, *STEP_TYPES)
+        columns = [(table.column(name) or 0, name, kind) for name, kind in STEP_TYPES.items()]
+
+        def value(row: Row, column: int, name: str, kind: type) -> Any:
+            return math.nan if name == "lambda_norm" and not row.cells[column] else kind(table.number(row, column))
+
+        return tuple(Step(*(value(row, *column) for column in columns)) for row in table.rows)
+
+
+def printable(text: str) -> str:
+    """Without the control characters that no text file should hold."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+
+
+def one_line(text: str) -> str:
+    return " ".join(printable(text).split())

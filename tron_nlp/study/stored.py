@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,14 +11,14 @@ from tron_nlp.problem.case_file import load_case
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.problem.errors import InputError, located, shown, unknown
 from tron_nlp.problem.problem import Problem
-from tron_nlp.problem.schema import Array, Checked, Fraction, Natural
+from tron_nlp.problem.schema import Array, Checked, Natural
 from tron_nlp.problem.storage import stored_path, write_folder
 from tron_nlp.problem.table import csv_text
 from tron_nlp.problem.text import PathLike, read_text
 from tron_nlp.study.job import digest
 from tron_nlp.study.plan import PlannedRun
 from tron_nlp.study.record import Record, Step, json_text, read_history, read_json
-from tron_nlp.study.study import Reference, Source
+from tron_nlp.study.study import Reference, Source, Tolerances
 
 STUDY_FILES = ("study.json", "results.csv")
 _FIRST_COLUMNS = ("case", "solver", "seed", "status", "route_cost", "seconds", "keeps_limit")
@@ -48,7 +49,7 @@ class _Index(Checked):
     name: str
     description: str
     text: str
-    tolerances: tuple[Fraction, ...]
+    tolerances: Tolerances
     references: tuple[Reference, ...]
     cases: Mapping[str, _Digest]
     runs: tuple[_Listed, ...]
@@ -142,8 +143,7 @@ def save_study(folder: Path, source: Source, planned: Sequence[PlannedRun]) -> N
 def _results_text(runs: Sequence[Run]) -> str:
     names = [*_FIRST_COLUMNS, *(c.name for c in fields(Run) if c.name not in _FIRST_COLUMNS + _NOT_COLUMNS), "message"]
     rows = (
-        [*(getattr(run, name) for name in names), run.settings["method"], json.dumps(run.settings["options"])]
-        for run in runs
+        [*(getattr(run, name) for name in names), run.settings.method, json.dumps(run.settings.options)] for run in runs
     )
     return csv_text([*names, "method", "options"], rows)
 
@@ -152,8 +152,9 @@ def load_study(folder: PathLike) -> StudyResult:
     """Open the folder that `compare` wrote."""
     folder = Path(folder).parent if Path(folder).name in STUDY_FILES else Path(folder)
     index = read_json(_Index, folder, "study.json")
-    if not index.runs or any(run.case not in index.cases for run in index.runs):
-        raise InputError(f"{folder / 'study.json'}: its runs do not match its cases; run the study again")
+    pairs = list(dict.fromkeys((run.case, run.solver) for run in index.runs))
+    if not pairs or pairs != list(product(index.cases, dict.fromkeys(solver for _, solver in pairs))):
+        raise InputError(f"{folder / 'study.json'}: it must list every solver on every case; run the study again")
     return StudyResult(
         **{name: getattr(index, name) for name in ("name", "description", "text", "tolerances", "references")},
         folder=folder,

@@ -1,5 +1,6 @@
 """A study as its author describes it, in a file or in Python."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from tron_nlp.problem.limits import Limit
 from tron_nlp.problem.schema import (
     Checked,
     Count,
+    Fraction,
     Id,
     Natural,
     NonNegative,
@@ -58,6 +60,7 @@ def _entries(cls: type[T], main_key: str) -> Callable[[Any], tuple[T, ...]]:
 
 
 Seeds = Annotated[tuple[int, ...], _distinct(Natural)]
+Tolerances = Annotated[tuple[float, ...], _distinct(Fraction)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +116,7 @@ class Study(Checked):
     grace: NonNegative | None = None  # seconds past the time limit at which a run is killed
     memory_limit: Annotated[float, within(100)] = 4000.0  # MB
     threads: Count = 1
-    tolerances: Annotated[tuple[float, ...], _distinct(Annotated[float, within(0, 1)])] = (0.1, 0.001)
+    tolerances: Tolerances = (0.1, 0.001)
     references: tuple[Reference, ...] = ()
 
 
@@ -140,7 +143,7 @@ class Source:
 def read_study(study: Study | PathLike) -> Source:
     if isinstance(study, Study):
         return Source(study)
-    if not isinstance(study, str) and not hasattr(study, "__fspath__"):
+    if not isinstance(study, str | os.PathLike):
         raise InputError(f"expected a Study or the path of a study file, not {shown(study)}")
     with located(path := Path(study)):
         text = read_text(path, _STUDY_BYTES)

@@ -1,6 +1,7 @@
 """What the figures of a study share: a grid of panels, one look for each solver, and the data behind them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,14 +34,15 @@ def panels(count: int, columns: int, height: float, *, extra_height: float = 0.4
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     figure = new_figure(WIDTH, rows * height + extra_height)
+    figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
     return figure, [style_axes(figure.add_subplot(rows, columns, index + 1)) for index in range(count)]
 
 
-def title(axes: Axes, text: str, across: int) -> None:
+def title(axes: Axes, text: str, across: int, *below: str) -> None:
     """Users' text over one of `across` panels. What stands in brackets goes on a second line if need be."""
     longest = 105 // across
     lines = text.replace(" (", "\0(", 1).split("\0", 1) if len(text) > longest else [text]
-    axes.set_title("\n".join(literal(line, longest) for line in lines), fontsize=9.5)
+    axes.set_title("\n".join(literal(line, longest) for line in (*lines, *below)), fontsize=9.5)
 
 
 def legend(figure: Figure, solvers: Sequence[str]) -> None:
@@ -59,16 +61,15 @@ def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     first, last = math.ceil(math.log10(low)), math.floor(math.log10(high))
     ticks = [10.0**power for power in range(last, first - 1, -(1 + max(last - first, 0) // 5))]
-    if len(ticks) < 2:
+    if high / low < 30:
         ticks = [factor * 10.0**power for power in range(first - 1, last + 1) for factor in (1, 2, 5)]
     if sum(low <= tick <= high for tick in ticks) < 2:
         ticks = list(MaxNLocator(3).tick_values(low, high))
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_ticks([tick for tick in ticks if low <= tick <= high])
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}" if 1e-3 <= tick < 1e5 else _power(tick)))
+    axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}" if 1e-3 <= tick < 1e4 else _short(tick)))
 
 
-def _power(value: float) -> str:
-    mantissa, exponent = f"{value:.1e}".split("e")
-    return f"{float(mantissa):g}e{int(exponent)}"
+def _short(value: float) -> str:
+    return re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{value:.3e}")

@@ -1,5 +1,7 @@
 """The solvers' controls on one case, side by side."""
 
+import math
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
@@ -10,7 +12,7 @@ from tron_nlp.report.study.tables import file_stem, number
 from tron_nlp.report.style import literal
 from tron_nlp.study.stored import StudyResult
 
-_ACROSS, _MOST_SOLVERS, _MOST_ROADS = 4, 16, 24
+_MOST_SOLVERS, _MOST_ROADS = 16, 24
 
 
 def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart | None:
@@ -22,15 +24,16 @@ def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart 
     use = np.sum([control.mean(axis=0) for control in controls], axis=0)
     roads = np.sort(np.argsort(-use, kind="stable")[:_MOST_ROADS])
     ids, times = [problem.roads[road].id for road in roads], problem.mesh.interval_times
-    figure, all_axes = panels(len(runs), _ACROSS, max(1.4, 0.8 + 0.105 * len(roads)), extra_height=0.2)
+    across = math.ceil(len(runs) / math.ceil(len(runs) / 4))
+    figure, all_axes = panels(len(runs), across, max(1.5, 0.95 + 0.105 * len(roads)), extra_height=0.2)
     rows = []
     for index, (axes, run, control) in enumerate(zip(all_axes, runs, controls, strict=True)):
         shown = control[:, roads]
         extent = 0.0, times[-1], len(roads) - 0.5, -0.5
         image = axes.imshow(shown.T, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none")
         marks = ABOVE_LIMIT * (not run.keeps_limit) + FAILED * run.failed
-        title(axes, f"{run.solver}: {number(run.route_cost, 4)}{marks}", min(len(runs), _ACROSS))
-        labelled = index % _ACROSS == 0
+        title(axes, run.solver, across, f"cost {number(run.route_cost, 4)}{marks}")
+        labelled = index % across == 0
         axes.set_yticks(range(len(roads) * labelled), [literal(road, 14) for road in ids] * labelled, fontsize=7)
         for label, road in zip(axes.get_yticklabels(), roads, strict=False):
             label.set_fontweight("bold" if road in problem.route else "normal")

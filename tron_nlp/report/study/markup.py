@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from tron_nlp.report.study.tables import Cell, Table
+from tron_nlp.study.record import one_line
 
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     character: f"{{{character}}}" for character in "[]*`"
 }
@@ -18,7 +18,8 @@ _LATEX |= {letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθκλμ
 
 def markdown(text: str) -> str:
     """Text that stays text, on one line."""
-    escaped = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", _UNPRINTABLE.sub(" ", text).strip())
+    escaped = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", one_line(text))
+    escaped = re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped)  # not a numbered list
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
@@ -38,7 +39,7 @@ def markdown_table(table: Table) -> str:
 
 
 def latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(character, character) for character in _UNPRINTABLE.sub(" ", text))
+    escaped = "".join(_LATEX.get(character, character) for character in one_line(text))
     return re.sub(r"-\{\}(?!-)", "-", escaped)  # only a run of hyphens would become a dash
 
 

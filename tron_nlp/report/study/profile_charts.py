@@ -14,7 +14,8 @@ from tron_nlp.study.stored import StudyResult
 SOLVED = (
     "A run solves a case to the tolerance τ when it finishes, keeps the barrier limit, and closes all but τ of the gap "
     "between the cost with no barriers and the least valid cost in the study. Its effort is what it had spent on first "
-    "getting there, and a solver's is the median over its seeds. An evaluation is one simulation or one gradient."
+    "getting there, and a solver's is the median over its seeds. "
+    "Seconds leave out set-up and scoring. An evaluation is one simulation or one gradient."
 )
 
 

@@ -59,7 +59,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return "–"
     if value == 0 or 1e-3 <= abs(value) < 1e9:
         return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
+    mantissa, exponent = f"{value:.{digits - 2}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
 
 
@@ -77,7 +77,10 @@ def pages_of(items: Sequence[T], size: int) -> Iterator[tuple[str, Sequence[T]]]
 
 def _cell(contest: Contest, standing: Standing, figure: str) -> Cell:
     is_cost = figure == "route_cost"
-    median, low, high = (number(value, 4 if is_cost else 3) for value in standing.spread(figure) or [None] * 3)
+    digits = 4 if is_cost else 3
+    if figure == "peak_barriers" and standing.above_limit:  # 5.0003 must not pass for 5
+        digits = 8 if (standing.spread(figure) or [0])[-1] < 1.01 * (contest.max_barriers or 0) else digits
+    median, low, high = (number(value, digits) for value in standing.spread(figure) or [None] * 3)
     cell = Cell(median, "" if low == high else f"[{low}, {high}]")
     return replace(cell, marks=standing.marks, best=standing.solver in contest.winners) if is_cost else cell
 
