@@ -20,13 +20,14 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 
-from tron_nlp.model.parameters import Shape
+from tron_nlp.sweep.library import Library
 
 # No fused multiply-add: the kernels then round as CasADi does, and break ties the same way.
-FLAGS = ("-O2", "-shared", "-fPIC", "-pthread", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
+FLAGS = ("-shared", "-fPIC", "-pthread", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
+_MOST_OPTIMISED_TURNS = 16  # larger junctions are rare, and slow to compile
 _TUNINGS = (("-march=native",), ("-mcpu=native",), ())
 
-_loaded: dict[tuple[str, str], ctypes.CDLL] = {}
+_loaded: dict[tuple[str, Library], ctypes.CDLL] = {}
 _lock = threading.Lock()  # CasADi must not build expressions in two threads at once
 
 
@@ -58,13 +59,14 @@ def processor() -> dict[str, str]:
 @cache
 def _fingerprint(compiler: tuple[str, ...]) -> str:
     here = Path(__file__).parent
-    sources = [*(here.parent / "model").glob("*.py"), *(here / "c").iterdir(), here / "source.py", here / "widen.py"]
+    sources = [*(here.parent / "model").glob("*.py"), *(here / "c").iterdir()]
+    sources += [here / name for name in ("cache.py", "source.py", "widen.py")]
     if (casadi := importlib.util.find_spec("casadi")) and casadi.origin:
         # This header holds CasADi's version and commit; importing CasADi would cost more than a solve.
         header = Path(casadi.origin).parent / "include" / "casadi" / "config.h"
         sources.append(header if header.is_file() else Path(casadi.origin).with_name("casadi.py"))
     program = os.stat(compiler[0])
-    facts = compiler, program.st_size, program.st_mtime_ns, FLAGS, platform.machine(), processor()
+    facts = compiler, program.st_size, program.st_mtime_ns, platform.machine(), processor()
     return _digest(repr(facts).encode() + b"".join(path.read_bytes() for path in sorted(sources, key=lambda p: p.name)))
 
 
@@ -80,23 +82,20 @@ def _cache_root() -> Path:
     return user_cache_path("tron-nlp")
 
 
-def load_libraries(shapes: Sequence[Shape | None], smoothed: bool, threads: int) -> list[ctypes.CDLL]:
-    """The library of each shape, None standing for the loops over time. What the cache lacks is compiled."""
+def load_libraries(libraries: Sequence[Library], threads: int) -> list[ctypes.CDLL]:
+    """What the cache lacks is compiled."""
     compiler = find_compiler()
     if compiler is None:
         raise CompileError("no C compiler was found")
     key = _fingerprint(compiler)
-    names = {shape: (shape.name if shape else "sweeps") + ("_smooth" if smoothed else "") for shape in shapes}
     with _lock:
-        if missing := {shape: name for shape, name in names.items() if (key, name) not in _loaded}:
-            folder = _cache_root() / key
-            for shape, name in list(missing.items()):
-                if library := _load_cached(folder, name):
-                    _loaded[key, missing.pop(shape)] = library
-            if missing:
-                built = _build_all(compiler, folder, missing, smoothed, threads)
-                _loaded.update({(key, name): library for name, library in built.items()})
-    return [_loaded[key, names[shape]] for shape in shapes]
+        for library in libraries:
+            if (key, library) not in _loaded and (found := _load_cached(_cache_root() / key, library.name)):
+                _loaded[key, library] = found
+        if missing := [library for library in libraries if (key, library) not in _loaded]:
+            built = _build_all(compiler, _cache_root() / key, missing, threads)
+            _loaded.update({(key, library): code for library, code in built.items()})
+    return [_loaded[key, library] for library in libraries]
 
 
 def _load_cached(folder: Path, name: str) -> ctypes.CDLL | None:
@@ -109,8 +108,8 @@ def _load_cached(folder: Path, name: str) -> ctypes.CDLL | None:
 
 
 def _build_all(
-    compiler: tuple[str, ...], folder: Path, names: dict[Shape | None, str], smoothed: bool, threads: int
-) -> dict[str, ctypes.CDLL]:
+    compiler: tuple[str, ...], folder: Path, libraries: list[Library], threads: int
+) -> dict[Library, ctypes.CDLL]:
     from concurrent.futures import ThreadPoolExecutor
 
     from tron_nlp.sweep.source import library_source
@@ -124,22 +123,20 @@ def _build_all(
                 private = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             pool = ThreadPoolExecutor(threads)
             stack.callback(pool.shutdown, cancel_futures=True)
-            largest_first = sorted(names, key=lambda shape: -shape.incoming * shape.outgoing if shape else 0)
             jobs = {
-                names[shape]: pool.submit(
-                    _build, compiler, Path(private, names[shape]), library_source(shape, smoothed)
-                )
-                for shape in largest_first
+                library: pool.submit(_build, compiler, Path(private, library.name), library, library_source(library))
+                for library in sorted(libraries, key=lambda library: -library.turns)
             }
-            return {name: _publish(job.result(), folder, name) for name, job in jobs.items()}
+            return {library: _publish(job.result(), folder, library.name) for library, job in jobs.items()}
         except (OSError, NotImplementedError) as error:
             raise CompileError(f"the kernels could not be built ({error})") from error
 
 
-def _build(compiler: tuple[str, ...], stem: Path, source: str) -> Path:
+def _build(compiler: tuple[str, ...], stem: Path, library: Library, source: str) -> Path:
     stem.with_suffix(".c").write_text(source, encoding="utf-8")
+    level = "-O2" if library.turns <= _MOST_OPTIMISED_TURNS else "-O1"
     for tuning in _TUNINGS:
-        command = [*compiler, *FLAGS, *tuning, f"{stem.name}.c", "-o", f"{stem.name}.so"]
+        command = [*compiler, level, *FLAGS, *tuning, f"{stem.name}.c", "-o", f"{stem.name}.so"]
         run = subprocess.run(command, cwd=stem.parent, capture_output=True, text=True, errors="replace")
         if run.returncode == 0:
             return stem.with_suffix(".so")

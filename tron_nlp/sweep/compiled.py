@@ -1,7 +1,9 @@
-"""The engine that hands a layout to the compiled loops. The structures mirror those in `c/`."""
+"""The engine that hands a layout to the compiled loops."""
 
 import ctypes
-from ctypes import c_double, c_longlong, c_void_p
+import math
+import struct
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,118 +13,140 @@ from tron_nlp.model.layout import Group, Layout
 from tron_nlp.problem.mesh import Mesh
 from tron_nlp.problem.schema import Array
 from tron_nlp.sweep.cache import load_libraries
+from tron_nlp.sweep.library import WIDEST, Library
 
 _ALIGNMENT = 64
 _CELLS_PER_THREAD = 8_000  # below this, meeting twice a step costs more than a thread gains
-_CELL_STEPS_PER_THREAD = 100_000  # likewise for starting a thread for a batch
-
-
-def _fields(**names: Any) -> list[tuple[str, Any]]:
-    return list(names.items())
-
-
-class _Group(ctypes.Structure):
-    _fields_ = (
-        _fields(forward=c_void_p, backward=c_void_p, batch=c_void_p)
-        + _fields(junctions=c_longlong, gate_size=c_longlong)
-        + _fields(cells=c_void_p, roads=c_void_p, parameters=c_void_p)
-    )
-
-
-class _Network(ctypes.Structure):
-    _fields_ = (
-        _fields(cells=c_longlong, stride=c_longlong, roads=c_longlong, intervals=c_longlong)
-        + _fields(steps_per_interval=c_longlong, group_count=c_longlong, eta=c_double)
-        + _fields(groups=c_void_p, offsets=c_void_p, ratios=c_void_p, inner=c_void_p, scratch=c_void_p)
-    )
-
-
-_SIGNATURES = {"advance": "pnpnnpnp", "retreat": "pnpnnpppn", "final_costs": "pnpnnppppn"}  # pointer or number
+_CELL_STEPS_PER_THREAD = 200_000  # likewise for starting a thread for a batch
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
     start = -raw.ctypes.data % _ALIGNMENT
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _constant(code: ctypes.CDLL, name: str) -> int:
+    return ctypes.c_longlong.in_dll(code, name).value
+
+
+def _address(code: ctypes.CDLL, function: str) -> int:
+    return ctypes.cast(code[function], ctypes.c_void_p).value or 0
+
+
+def _function(code: ctypes.CDLL, name: str, arguments: int) -> Any:
+    """Every argument of the loops is a pointer or a 64-bit count."""
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_longlong] * arguments)((name, code))
+
+
+class _Memory:
+    """Arrays and structures for C to point into. Structures mirror those in `c/`, whose fields all take 8 bytes."""
+
+    def __init__(self) -> None:
+        self._held: list[NDArray[Any]] = []
+
+    def array(self, values: NDArray[Any], dtype: DTypeLike = np.float64) -> int:
+        held = _aligned_zeros(values.shape, dtype)
+        held[...] = values
+        self._held.append(held)
+        return held.ctypes.data
+
+    def structure(self, *fields: int | float) -> int:
+        packed = b"".join(struct.pack("d" if isinstance(field, float) else "q", field) for field in fields)
+        return self.array(np.frombuffer(packed, np.uint8), np.uint8)
+
+
+def _lanes_for(group: Group) -> int:
+    """A few small junctions run faster in a short vector. Large ones are not worth a second compilation."""
+    small = group.shape.incoming * group.shape.outgoing <= 4
+    return next((lanes for lanes in (2, 4) if small and len(group.roads) <= lanes), WIDEST)
 
 
 class CompiledEngine:
     name = "compiled"
 
     def __init__(self, layout: Layout, mesh: Mesh, smoothing: float, threads: int) -> None:
-        shapes = [group.shape for group in layout.groups]
-        self._loops, *libraries = load_libraries([None, *shapes], smoothing > 0, threads)
-        for function, signature in _SIGNATURES.items():
-            getattr(self._loops, function).argtypes = [c_void_p if kind == "p" else c_longlong for kind in signature]
-        self._lanes = lanes = c_longlong.in_dll(self._loops, "lanes").value
-        self._stride = (-(-layout.cells // lanes) + 1) * lanes
-        self._threads, self._cell_steps = threads, layout.cells * mesh.steps
+        self._layout, self._mesh, self._smoothing, self._threads = layout, mesh, float(smoothing), threads
         self._sweep_threads = max(1, min(threads, layout.cells // _CELLS_PER_THREAD))
-        self._arrays: list[NDArray[Any]] = []  # C points into these
+        wanted = [Library(group.shape, smoothing > 0, most_lanes=_lanes_for(group)) for group in layout.groups]
+        loops, *codes = load_libraries([Library(None, smoothing > 0), *wanted], threads)
+        self._advance, self._retreat = _function(loops, "advance", 8), _function(loops, "retreat", 9)
+        lanes = _constant(loops, "lanes")
+        self._stride = (-(-layout.cells // lanes) + 1) * lanes
 
-        groups = [self._group(group, library) for group, library in zip(layout.groups, libraries, strict=True)]
-        self._groups = (_Group * len(groups))(*groups)
-        padding = (0, self._stride - layout.cells)
-        self._network = _Network(
-            *(layout.cells, self._stride, layout.roads, mesh.intervals, mesh.steps_per_interval, len(groups)),
-            smoothing,
-            ctypes.addressof(self._groups),
-            self._hold(layout.offsets, np.int64),
-            self._hold(np.pad(layout.ratios, padding), np.float64),
-            self._hold(np.pad(-layout.inner, padding), np.int64),
-            self._hold(self.rows(4), np.float64),
+        self._memory = memory = _Memory()
+        groups = [field for group, code in zip(layout.groups, codes, strict=True) for field in self._group(group, code)]
+        by_cell = (np.pad(values, (0, self._stride - layout.cells)) for values in (layout.ratios, layout.inner))
+        self._network = memory.structure(
+            *(self._stride, layout.roads, mesh.steps_per_interval, len(codes), self._smoothing),
+            *(memory.structure(*groups), *map(memory.array, by_cell), memory.array(self.rows(4))),
         )
-        self._address = ctypes.addressof(self._network)
-        gates = sum(group.junctions * group.gate_size for group in groups)
-        self._batch_vectors = layout.cells + 3 * layout.roads + gates + layout.roads // (8 * lanes) + 1
-        self._batch_scratch = np.empty((0, 0, 0))
 
-    def _hold(self, values: NDArray[Any], dtype: DTypeLike) -> int:
-        held = _aligned_zeros(values.shape, dtype)
-        held[...] = values
-        self._arrays.append(held)
-        return held.ctypes.data
-
-    def _group(self, group: Group, library: ctypes.CDLL) -> _Group:
-        count, lanes = len(group.roads), self._lanes
+    def _group(self, group: Group, code: ctypes.CDLL) -> tuple[int, ...]:
+        count, lanes = len(group.roads), _constant(code, "lanes")
         blocks = np.minimum(np.arange(-(-count // lanes) * lanes), count - 1).reshape(-1, lanes)
-        return _Group(
-            *(ctypes.cast(getattr(library, name), c_void_p) for name in ("forward", "backward", "batch")),
-            count,
-            c_longlong.in_dll(library, "gate_size").value,
-            self._hold(group.cells[blocks].swapaxes(1, 2), np.int32),
-            self._hold(group.roads[blocks].swapaxes(1, 2), np.int32),
-            self._hold(group.parameters[blocks].swapaxes(1, 2), np.float64),
+        return (
+            *(_address(code, "forward"), _address(code, "backward"), len(blocks)),
+            self._memory.array(group.cells[blocks].swapaxes(1, 2), np.int32),
+            self._memory.array(group.roads[blocks].swapaxes(1, 2), np.int32),
+            self._memory.array(group.parameters[blocks].swapaxes(1, 2)),
         )
 
     def rows(self, count: int) -> Array:
         return _aligned_zeros((count, self._stride))
 
     def advance(self, control: Array, first_step: int, steps: int, states: Array, totals: Array | None = None) -> None:
-        self._loops.advance(
-            *(self._address, self._sweep_threads, control.ctypes.data, first_step, steps),
-            *(states.ctypes.data, len(states), None if totals is None else totals.ctypes.data),
+        self._advance(
+            *(self._network, self._sweep_threads, control.ctypes.data, first_step, steps),
+            *(states.ctypes.data, len(states), 0 if totals is None else totals.ctypes.data),
         )
 
     def retreat(
         self, control: Array, first_step: int, steps: int, states: Array, adjoint: Array, gradient: Array, paper: bool
     ) -> None:
-        self._loops.retreat(
-            *(self._address, self._sweep_threads, control.ctypes.data, first_step, steps),
+        self._retreat(
+            *(self._network, self._sweep_threads, control.ctypes.data, first_step, steps),
             *(states.ctypes.data, adjoint.ctypes.data, gradient.ctypes.data, paper),
         )
+
+    @cached_property
+    def _batch(self) -> "_Batch":
+        return _Batch(self._layout, self._mesh, self._smoothing, self._threads)
+
+    def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
+        return self._batch.final_costs(controls, initial, weights)
+
+
+class _Batch:
+    """The loops that run several plans in the lanes of one vector. They are compiled on first use."""
+
+    def __init__(self, layout: Layout, mesh: Mesh, smoothing: float, threads: int) -> None:
+        shapes = [None, *(group.shape for group in layout.groups)]
+        loops, *codes = load_libraries([Library(shape, smoothing > 0, batch=True) for shape in shapes], threads)
+        self._final_costs, self._lanes = _function(loops, "final_costs", 10), _constant(loops, "lanes")
+        self._threads, self._cell_steps = threads, layout.cells * mesh.steps
+        self._memory = memory = _Memory()
+        groups, gates = list[int](), 0
+        for group, code in zip(layout.groups, codes, strict=True):
+            groups += [_address(code, "forward"), len(group.roads), gate_size := _constant(code, "gate_size")]
+            groups += [memory.array(group.cells, np.int32), memory.array(group.roads, np.int32)]
+            groups.append(memory.array(group.parameters))
+            gates += len(group.roads) * gate_size
+        self._network = memory.structure(
+            *(layout.cells, layout.roads, mesh.intervals, mesh.steps_per_interval, len(codes), smoothing),
+            *(memory.structure(*groups), memory.array(layout.offsets, np.int64), memory.array(layout.ratios)),
+        )
+        vectors = layout.cells + 3 * layout.roads + gates + layout.roads // (8 * self._lanes) + 1
+        self._scratch = _aligned_zeros((threads, vectors, self._lanes))  # pages are only taken when touched
 
     def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
         plans = len(controls)
         worthwhile = min(-(-plans // self._lanes), plans * self._cell_steps // _CELL_STEPS_PER_THREAD)
-        threads = max(1, min(self._threads, worthwhile))
-        if len(self._batch_scratch) < threads:
-            self._batch_scratch = _aligned_zeros((threads, self._batch_vectors, self._lanes))
         costs = np.empty(plans)
-        self._loops.final_costs(
-            *(self._address, threads, controls.ctypes.data, plans, controls.itemsize),
+        self._final_costs(
+            *(self._network, max(1, min(self._threads, worthwhile)), controls.ctypes.data, plans, controls.itemsize),
             *(initial.ctypes.data, weights.ctypes.data, costs.ctypes.data),
-            *(self._batch_scratch.ctypes.data, self._batch_vectors),
+            *(self._scratch.ctypes.data, self._scratch.shape[1]),
         )
         return costs

@@ -8,16 +8,19 @@ from pathlib import Path
 import casadi as ca
 
 from tron_nlp.model.kernels import face_function, junction_stages
-from tron_nlp.model.parameters import Shape
+from tron_nlp.sweep.library import Library
 from tron_nlp.sweep.widen import widen
 
 
-def library_source(shape: Shape | None, smoothed: bool) -> str:
-    """The loops over the junctions of a shape or, for None, those over cells and time."""
+def library_source(library: Library) -> str:
+    shape, batch = library.shape, library.batch
+    parts = [f"#define MOST_LANES {library.most_lanes}", _fixed("lanes.h"), _fixed("groups.h")]
     if shape is None:
-        face = face_function(smoothed)
-        return "\n".join([_fixed("lanes.h"), _fixed("team.h"), widen(face), widen(_reverse(face)), _fixed("sweeps.c")])
-    stages = junction_stages(shape, smoothed)
+        face = face_function(library.smoothed)
+        kernels = [face] if batch else [face, _reverse(face)]
+        return "\n".join([*parts, _fixed("team.h"), *map(widen, kernels), _fixed("batch.c" if batch else "sweeps.c")])
+
+    stages = junction_stages(shape, library.smoothed)
     sizes = {
         "INCOMING": shape.incoming,
         "OUTGOING": shape.outgoing,
@@ -26,12 +29,12 @@ def library_source(shape: Shape | None, smoothed: bool) -> str:
         "STATE_SIZE": stages.start.numel_out(0),
         "ROUNDS": stages.rounds,
     }
-    functions = [stages.gate, _reverse(stages.gate)]
-    for stage in (stages.start, stages.refine, stages.finish):
-        if stage is not None:
-            functions += [stage, _reverse(stage, gated=True)]
-    definitions = [f"#define {name} {size}" for name, size in sizes.items()]
-    return "\n".join([_fixed("lanes.h"), *definitions, *map(widen, functions), _fixed("junctions.c")])
+    parts += [f"#define {name} {size}" for name, size in sizes.items()]
+    kernels = [stage for stage in (stages.gate, stages.start, stages.refine, stages.finish) if stage is not None]
+    if not batch:
+        kernels += [_reverse(stage, gated=stage is not stages.gate) for stage in kernels]
+    parts += [*map(widen, kernels), _fixed("stages.h"), _fixed("batch_junctions.c" if batch else "junctions.c")]
+    return "\n".join(parts)
 
 
 def _fixed(name: str) -> str:

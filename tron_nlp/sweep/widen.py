@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 
 _OPERAND = r"(a\d+|-?\d[\d.]*(?:e[+-]?\d+)?)"
+_COMPARISONS = {"<": "less", "<=": "at_most", "==": "equal", "!=": "unequal"}
 _INLINED_STATEMENTS = 900  # larger kernels are called, which keeps compilation short
 _IGNORED = re.compile(r"casadi_real .*;|return 0;")
 _OUTPUT = re.compile(rf"if \(res\[(\d+)\]!=0\) res\[\d+\]\[(\d+)\]={_OPERAND};")
@@ -23,6 +24,7 @@ class _Body:
     lines: list[str] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)  # CasADi's variable → its present value
     opposites: dict[str, str] = field(default_factory=dict)
+    orders: dict[str, tuple[str, str]] = field(default_factory=dict)  # mask → (x, y), if it is x < y or x ≤ y
     kept: dict[str, tuple[str, str]] = field(default_factory=dict)  # value → (c, x), if it is c ? x : 0
 
     def define(self, kind: str, expression: str) -> str:
@@ -36,7 +38,7 @@ class _Body:
 
     def mask(self, operand: str) -> str:
         name = self.names.get(operand, "")
-        return name if name.startswith("m") else self.define("mask", f"(mask)({self.number(operand)} != 0)")
+        return name if name.startswith("m") else self.define("mask", f"unequal({self.number(operand)}, splat(0))")
 
     def value(self, source: str) -> str:
         """The name of the value that the right side of an assignment gives."""
@@ -64,13 +66,17 @@ class _Body:
         if operator in ("&&", "||"):
             return self.define("mask", f"{self.mask(left)} {operator[0]} {self.mask(right)}")
         left, right = self.number(left), self.number(right)
-        if operator in ("<", "<=", "==", "!="):
-            return self.define("mask", f"(mask)({left} {operator} {right})")
+        if operator in _COMPARISONS:
+            name = self.define("mask", f"{_COMPARISONS[operator]}({left}, {right})")
+            if operator in ("<", "<="):
+                self.orders[name] = left, right
+            return name
         if operator == "+" and left in self.kept and right in self.kept:
             # CasADi writes if_else(c, x, y) as (c ? x : 0) + (!c ? y : 0).
             (condition, x), (other, y) = self.kept[left], self.kept[right]
             if self.opposites.get(other) == condition:
-                return self.define("vec", f"choose({condition}, {x}, {y})")
+                extreme = {(x, y): "smaller", (y, x): "larger"}.get(self.orders.get(condition, ("", "")))
+                return self.define("vec", f"{extreme}({y}, {x})" if extreme else f"choose({condition}, {x}, {y})")
         return self.define("vec", f"{left} {operator} {right}")
 
 

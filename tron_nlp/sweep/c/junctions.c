@@ -1,23 +1,4 @@
-/* Loops over the junctions of one shape. The generated text above defines the sizes and the stages:
-   gate, start and, where ROUNDS > 0, refine and finish; each with its reverse derivative, named _back. */
-
-#define ROADS (INCOMING + OUTGOING)
-#define EACH(k, size) UNROLL for (int k = 0; k < (size); k++)
-
-const count gate_size = GATE_SIZE;
-
-INLINE void flows_of(const vec *r, const vec *g, const vec *theta, const vec *eta, vec *flows) {
-#if ROUNDS
-    vec state[STATE_SIZE];
-    start(r, g, theta, eta, state);
-    int round = 0;
-    do refine(state, g, theta, eta, state);
-    while (++round < ROUNDS && any((mask)(state[STATE_SIZE - 1] != 0)));
-    finish(state, g, theta, eta, flows);
-#else
-    start(r, g, theta, eta, flows);
-#endif
-}
+/* One plan: a vector holds several junctions of one shape. A stage's reverse derivative is named _back. */
 
 /* From the adjoint of the flows to those of the occupancies and of the gate, which is added to. */
 INLINE void flows_back(const vec *r, const vec *g, const vec *theta, const vec *eta, const vec *seed, vec *r_bar,
@@ -27,7 +8,7 @@ INLINE void flows_back(const vec *r, const vec *g, const vec *theta, const vec *
     start(r, g, theta, eta, states[0]);
     int round = 0;
     do refine(states[round], g, theta, eta, states[round + 1]);
-    while (++round < ROUNDS && any((mask)(states[round][STATE_SIZE - 1] != 0)));
+    while (++round < ROUNDS && any(unequal(states[round][STATE_SIZE - 1], splat(0))));
     finish_back(states[round], g, theta, eta, seed, g_bar, bar, g_bar);
     while (round--) refine_back(states[round], g, theta, eta, bar, g_bar, bar, g_bar);
     start_back(r, g, theta, eta, bar, g_bar, r_bar, g_bar);
@@ -50,7 +31,7 @@ INLINE void write_block(const Group *group, count block, const Step *step, const
 void forward(const Group *group, count first_block, count end_block, const Step *step) {
     const vec eta = splat(step->eta);
     for (count block = first_block; block < end_block; block++) {
-        const vec *theta = group->parameters + block * PARAMETERS;
+        const vec *theta = (const vec *)group->parameters + block * PARAMETERS;
         vec r[ROADS], u[OUTGOING + 1], g[GATE_SIZE + 1], flows[ROADS];
         read_block(group, block, step, r, u);
         gate(u, theta, &eta, g);
@@ -63,7 +44,7 @@ void backward(const Group *group, count first_block, count end_block, const Step
     const vec eta = splat(step->eta);
     double *gradient = step->gradient;
     for (count block = first_block; block < end_block; block++) {
-        const vec *theta = group->parameters + block * PARAMETERS;
+        const vec *theta = (const vec *)group->parameters + block * PARAMETERS;
         vec r[ROADS], u[OUTGOING + 1], g[GATE_SIZE + 1], seed[ROADS], r_bar[ROADS], g_bar[GATE_SIZE + 1];
         read_block(group, block, step, r, u);
         EACH(k, ROADS) {
@@ -82,29 +63,5 @@ void backward(const Group *group, count first_block, count end_block, const Step
             const int *roads = group->roads + (block * ROADS + INCOMING + k) * LANES;
             scatter(gradient, roads, gather(gradient, roads) + u_bar[k]);
         }
-    }
-}
-
-void batch(const Group *group, vec *gates, const BatchStep *step) {
-    const vec eta = splat(step->eta), *occupancy = step->occupancy;
-    vec *at_end = step->at_end, *at_start = step->at_start;
-    const unsigned char *moved = step->moved;
-    for (unsigned long long junction = 0; junction < (unsigned long long)group->junctions; junction++) {
-        const count block = junction / LANES, lane = junction % LANES;
-        const int *cells = group->cells + block * ROADS * LANES + lane;
-        const int *roads = group->roads + block * ROADS * LANES + lane;
-        const double *constants = (const double *)(group->parameters + block * PARAMETERS) + lane;
-        vec theta[PARAMETERS], r[ROADS], flows[ROADS], *g = gates + junction * GATE_SIZE;
-        EACH(k, PARAMETERS) theta[k] = splat(constants[k * LANES]);
-        int stale = 0;
-        if (moved) EACH(k, OUTGOING) stale |= moved[roads[(INCOMING + k) * LANES]];
-        if (stale) {
-            vec u[OUTGOING + 1];
-            EACH(k, OUTGOING) u[k] = step->control[roads[(INCOMING + k) * LANES]];
-            gate(u, theta, &eta, g);
-        }
-        EACH(k, ROADS) r[k] = occupancy[cells[k * LANES]];
-        flows_of(r, g, theta, &eta, flows);
-        EACH(k, ROADS) (k < INCOMING ? at_end : at_start)[roads[k * LANES]] = flows[k];
     }
 }

@@ -1,9 +1,9 @@
 /* Vectors of doubles, and the arrays that the loops share. The physics is generated, and is not here. */
 
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && MOST_LANES >= 8
 #define LANES 8
 #define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
-#elif defined(__AVX__)
+#elif defined(__AVX__) && MOST_LANES >= 4
 #define LANES 4
 #define EACH_LANE(f) f(0), f(1), f(2), f(3)
 #else
@@ -18,7 +18,11 @@
 typedef long long count;
 typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
 typedef double loose_vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef long long mask __attribute__((vector_size(8 * LANES), may_alias));
+typedef long long bits __attribute__((vector_size(8 * LANES), may_alias));
+
+_Static_assert(sizeof(void *) == sizeof(count), "the caller packs pointers in 8 bytes");
+
+const count lanes = LANES;
 
 INLINE vec splat(double x) {
 #define SAME(lane) x
@@ -42,56 +46,54 @@ INLINE vec shift_in(vec before, vec x) {
 #ifdef __clang__
     return __builtin_shufflevector(before, x, EACH_LANE(SHIFTED));
 #else
-    return __builtin_shuffle(before, x, (mask){EACH_LANE(SHIFTED)});
+    return __builtin_shuffle(before, x, (bits){EACH_LANE(SHIFTED)});
 #endif
 }
 
-INLINE int any(mask m) {
-    long long bits = 0;
-    UNROLL for (int lane = 0; lane < LANES; lane++) bits |= m[lane];
-    return bits != 0;
+/* The operations that CasADi's generated code calls. A mask holds one truth value for each lane.
+   A few lines of assembly stand in for <immintrin.h>, which takes longer to compile than most kernels. */
+
+#if defined(__AVX512DQ__) && defined(__AVX512VL__)
+typedef unsigned char mask;
+#define COMPARISON(name, operator, code) \
+    INLINE mask name(vec x, vec y) { mask m; __asm__("vcmp" code "pd %2, %1, %0" : "=k"(m) : "v"(x), "v"(y)); return m; }
+INLINE int any(mask m) { return m != 0; }
+INLINE vec keep(mask m, vec x) { vec z; __asm__("vmovapd %2, %0%{%1%}%{z%}" : "=v"(z) : "Yk"(m), "v"(x)); return z; }
+INLINE vec choose(mask m, vec x, vec y) {
+    vec z;
+    __asm__("vblendmpd %2, %3, %0%{%1%}" : "=v"(z) : "Yk"(m), "v"(x), "v"(y));
+    return z;
 }
-
-/* The operations that CasADi's generated code calls. */
-INLINE vec keep(mask m, vec x) { return (vec)(m & (mask)x); }
-INLINE vec choose(mask m, vec x, vec y) { return (vec)((m & (mask)x) | (~m & (mask)y)); }
-INLINE vec lanes_sq(vec x) { return x * x; }
-INLINE vec lanes_fabs(vec x) { return (vec)((mask)x & ~(mask)splat(-0.0)); }
-INLINE vec lanes_sign(vec x) { return keep((mask)(x != 0), (vec)((mask)splat(1) | ((mask)x & (mask)splat(-0.0)))); }
-
-INLINE vec lanes_sqrt(vec x) {
-#ifdef __AVX__
-    __asm__("vsqrtpd %1, %0" : "=v"(x) : "v"(x));
 #else
-    UNROLL for (int lane = 0; lane < LANES; lane++) x[lane] = __builtin_sqrt(x[lane]);
+typedef bits mask;
+#define COMPARISON(name, operator, code) INLINE mask name(vec x, vec y) { return (mask)(x operator y); }
+INLINE int any(mask m) {
+    long long found = 0;
+    UNROLL for (int lane = 0; lane < LANES; lane++) found |= m[lane];
+    return found != 0;
+}
+INLINE vec keep(mask m, vec x) { return (vec)(m & (bits)x); }
+INLINE vec choose(mask m, vec x, vec y) { return (vec)((m & (bits)x) | (~m & (bits)y)); }
 #endif
+
+COMPARISON(less, <, "lt")
+COMPARISON(at_most, <=, "le")
+COMPARISON(equal, ==, "eq")
+COMPARISON(unequal, !=, "neq")
+
+#ifdef __AVX__
+INLINE vec smaller(vec x, vec y) { vec z; __asm__("vminpd %2, %1, %0" : "=v"(z) : "v"(x), "v"(y)); return z; }
+INLINE vec larger(vec x, vec y) { vec z; __asm__("vmaxpd %2, %1, %0" : "=v"(z) : "v"(x), "v"(y)); return z; }
+INLINE vec lanes_sqrt(vec x) { vec z; __asm__("vsqrtpd %1, %0" : "=v"(z) : "v"(x)); return z; }
+#else
+INLINE vec smaller(vec x, vec y) { return choose(less(x, y), x, y); }
+INLINE vec larger(vec x, vec y) { return choose(less(y, x), x, y); }
+INLINE vec lanes_sqrt(vec x) {
+    UNROLL for (int lane = 0; lane < LANES; lane++) x[lane] = __builtin_sqrt(x[lane]);
     return x;
 }
+#endif
 
-/* What one step of one plan hands to the junctions. Arrays marked "by cell" are 0 away from road ends. */
-typedef struct {
-    const double *occupancy, *control;
-    double eta;
-    double *at_start, *at_end; /* by cell: flows going forward, adjoint terms going back */
-    const double *seed;        /* going back: ratio × adjoint */
-    double *gradient;          /* going back: this interval's row, or null */
-} Step;
-
-/* What one step of LANES plans hands to the junctions: each vector holds one value of every plan. */
-typedef struct {
-    const vec *occupancy, *control;
-    double eta;
-    vec *at_start, *at_end;     /* by road */
-    const unsigned char *moved; /* by road: whether its barrier has just moved in any plan; null if none has */
-} BatchStep;
-
-/* The junctions of one shape, in blocks of LANES. The last junction is repeated to fill its block. */
-typedef struct Group Group;
-struct Group {
-    void (*forward)(const Group *, count first_block, count end_block, const Step *);
-    void (*backward)(const Group *, count first_block, count end_block, const Step *);
-    void (*batch)(const Group *, vec *gates, const BatchStep *);
-    count junctions, gate_size;
-    const int *cells, *roads; /* [block][road of the junction][lane] */
-    const vec *parameters;    /* [block][parameter] */
-};
+INLINE vec lanes_sq(vec x) { return x * x; }
+INLINE vec lanes_fabs(vec x) { return (vec)((bits)x & ~(bits)splat(-0.0)); }
+INLINE vec lanes_sign(vec x) { return keep(unequal(x, splat(0)), (vec)((bits)splat(1) | ((bits)x & (bits)splat(-0.0)))); }

@@ -1,21 +1,14 @@
-/* The loops over time. The generated text above defines `face` and its reverse derivative `face_back`.
+/* The loops over time for one plan. The generated text above defines `face` and its reverse derivative `face_back`.
 
-   For one plan, a vector holds neighbouring cells; for a batch, one cell of several plans. Every value is
-   written by one thread, in the same arithmetic, so results do not depend on the threads or on LANES.
-   Arrays by cell have `stride` values: whole vectors, of which the last is spare. */
-
-#include <string.h>
-
-const count lanes = LANES;
+   A vector holds neighbouring cells. Every value is written by one thread, in the same arithmetic, so results depend
+   neither on the threads nor on LANES. Arrays by cell have `stride` values: whole vectors, of which the last is spare. */
 
 typedef struct {
-    count cells, stride, roads, intervals, steps_per_interval, group_count;
+    count stride, roads, steps_per_interval, group_count;
     double eta;
     const Group *groups;
-    const count *offsets;
-    const double *ratios;
-    const mask *inner; /* whether the face after a cell lies inside its road */
-    double *scratch;   /* four arrays by cell: at_start, at_end and two seeds */
+    const vec *ratios, *inner; /* inner is 1 where the face after a cell lies inside its road, else 0 */
+    double *scratch;           /* four arrays by cell: at_start, at_end and two seeds */
 } Network;
 
 typedef struct {
@@ -28,84 +21,89 @@ typedef struct {
     count paper_pairing;
 } Sweep;
 
-/* Member `member` has the part from share(member) up to share(member + 1). */
-INLINE count share(count total, count member, count members) { return members == 1 ? total * member : total * member / members; }
+/* One thread's vectors of cells, and its blocks of each group. */
+typedef struct {
+    count first, end;
+} Range;
 
-INLINE void visit_junctions(const Network *network, const Step *step, int back, int member, int members) {
-    for (const Group *group = network->groups; group < network->groups + network->group_count; group++) {
-        count blocks = (group->junctions + LANES - 1) / LANES;
-        (back ? group->backward : group->forward)(group, share(blocks, member, members),
-                                                  share(blocks, member + 1, members), step);
+INLINE Range share(count total, count member, count members) {
+    return (Range){total * member / members, total * (member + 1) / members};
+}
+
+INLINE void visit_junctions(const Network *network, const Range *blocks, const Step *step, int back) {
+    for (count index = 0; index < network->group_count; index++) {
+        const Group *group = network->groups + index;
+        (back ? group->backward : group->forward)(group, blocks[index].first, blocks[index].end, step);
     }
 }
 
-INLINE vec fluxes(const double *r, const mask *inner, count v, vec eta) {
+INLINE vec fluxes(const double *r, const vec *inner, count v, vec eta) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)}, flux;
     face(pair, &eta, &flux);
-    return keep(inner[v], flux);
+    return inner[v] * flux;
 }
 
-INLINE void fluxes_back(const double *r, const double *seed, const mask *inner, count v, vec eta, vec *bar) {
+INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, count v, vec eta, vec *bar) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)};
-    vec weight = keep(inner[v], load(seed + v * LANES + 1) - load(seed + v * LANES));
+    vec weight = inner[v] * (load(seed + v * LANES + 1) - load(seed + v * LANES));
     face_back(pair, &eta, &weight, bar);
 }
 
+#define TAKE_A_SHARE                                                                                  \
+    const Sweep *sweep = job;                                                                         \
+    const Network *network = sweep->network;                                                          \
+    const int members = atomic_load(&team->size);                                                     \
+    const count stride = network->stride, per_interval = network->steps_per_interval;                 \
+    const Range own = share(stride / LANES - 1, member, members);                                     \
+    const vec eta = splat(network->eta), *ratios = network->ratios, *inner = network->inner;          \
+    vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);            \
+    Range blocks[network->group_count];                                                               \
+    for (count g = 0; g < network->group_count; g++) blocks[g] = share(network->groups[g].blocks, member, members);
+
 static void forward_part(Team *team, int member, const void *job) {
-    const Sweep *sweep = job;
-    const Network *network = sweep->network;
-    const int members = atomic_load(&team->size);
-    const count stride = network->stride, vectors = stride / LANES - 1;
-    const count first = share(vectors, member, members), end = share(vectors, member + 1, members);
-    const vec eta = splat(network->eta), *ratios = (const vec *)network->ratios;
-    const mask *inner = network->inner;
-    vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);
-    for (count k = 0; k < sweep->steps; k++) {
-        const double *r = sweep->states + k % sweep->rows * stride;
-        vec *next = (vec *)(sweep->states + (k + 1) % sweep->rows * stride);
-        const double *u = sweep->control + (sweep->first_step + k) / network->steps_per_interval * network->roads;
-        visit_junctions(network, &(Step){r, u, network->eta, (double *)at_start, (double *)at_end, 0, 0}, 0, member, members);
+    TAKE_A_SHARE
+    const double *r = sweep->states, *u = sweep->control + sweep->first_step / per_interval * network->roads;
+    for (count k = 0, row = 0, phase = sweep->first_step % per_interval; k < sweep->steps; k++) {
+        if (++row == sweep->rows) row = 0;
+        vec *next = (vec *)(sweep->states + row * stride);
+        visit_junctions(network, blocks, &(Step){r, u, network->eta, (double *)at_start, (double *)at_end, 0, 0}, 0);
         meet(team);
-        vec before = first ? fluxes(r, inner, first - 1, eta) : splat(0);
-        for (count v = first; v < end; v++) {
+        vec before = own.first ? fluxes(r, inner, own.first - 1, eta) : splat(0);
+        for (count v = own.first; v < own.end; v++) {
             vec flux = fluxes(r, inner, v, eta);
             next[v] = load(r + v * LANES) - ratios[v] * ((flux + at_end[v]) - (shift_in(before, flux) + at_start[v]));
             before = flux;
         }
         if (sweep->carried)
-            for (count v = first; v < end; v++) {
+            for (count v = own.first; v < own.end; v++) {
                 ((vec *)sweep->carried)[v] += at_start[v];
                 ((vec *)(sweep->carried + stride))[v] += at_end[v];
             }
         meet(team);
+        r = (const double *)next;
+        if (++phase == per_interval) phase = 0, u += network->roads;
     }
 }
 
 static void backward_part(Team *team, int member, const void *job) {
-    const Sweep *sweep = job;
-    const Network *network = sweep->network;
-    const int members = atomic_load(&team->size);
-    const count stride = network->stride, vectors = stride / LANES - 1;
-    const count first = share(vectors, member, members), end = share(vectors, member + 1, members);
-    const vec eta = splat(network->eta), *ratios = (const vec *)network->ratios;
-    const mask *inner = network->inner;
-    vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);
+    TAKE_A_SHARE
     vec *adjoint = (vec *)sweep->carried;
     double *seed = network->scratch + 2 * stride, *next_seed = network->scratch + 3 * stride;
-    for (count v = first; v < end; v++) ((vec *)seed)[v] = ratios[v] * adjoint[v];
+    for (count v = own.first; v < own.end; v++) ((vec *)seed)[v] = ratios[v] * adjoint[v];
     meet(team);
-    for (count k = sweep->steps; k--;) {
+    const count end = sweep->first_step + sweep->steps;
+    for (count k = sweep->steps, row = end / per_interval * network->roads, phase = end % per_interval; k--;) {
+        if (!phase--) phase = per_interval - 1, row -= network->roads;
         const double *r = sweep->states + k * stride;
-        const count row = (sweep->first_step + k) / network->steps_per_interval * network->roads;
         Step step = {r, sweep->control + row, network->eta, (double *)at_start, (double *)at_end, seed, 0};
         if (!sweep->paper_pairing) step.gradient = sweep->gradient + row;
-        visit_junctions(network, &step, 1, member, members);
+        visit_junctions(network, blocks, &step, 1);
         meet(team);
         vec before[2] = {splat(0), splat(0)}, bar[2];
-        if (first) fluxes_back(r, seed, inner, first - 1, eta, before);
-        for (count v = first; v < end; v++) {
+        if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, before);
+        for (count v = own.first; v < own.end; v++) {
             fluxes_back(r, seed, inner, v, eta, bar);
-            vec p = adjoint[v] + ((bar[0] + at_end[v]) + (shift_in(before[1], bar[1]) + at_start[v]));
+            vec p = (adjoint[v] + (bar[0] + shift_in(before[1], bar[1]))) + (at_end[v] + at_start[v]);
             adjoint[v] = p;
             ((vec *)next_seed)[v] = ratios[v] * p;
             before[1] = bar[1];
@@ -115,7 +113,7 @@ static void backward_part(Team *team, int member, const void *job) {
         seed = next_seed, next_seed = used;
         if (sweep->paper_pairing) { /* Nⁿ meets pⁿ, where the exact derivative has pⁿ⁺¹ */
             step.seed = seed, step.gradient = sweep->gradient + row;
-            visit_junctions(network, &step, 1, member, members);
+            visit_junctions(network, blocks, &step, 1);
         }
     }
 }
@@ -129,83 +127,4 @@ void retreat(const Network *network, count threads, const double *control, count
              double *states, double *adjoint, double *gradient, count paper_pairing) {
     run_team(threads, backward_part,
              &(Sweep){network, control, first_step, steps, 0, states, adjoint, gradient, paper_pairing});
-}
-
-typedef struct {
-    const Network *network;
-    const char *controls; /* [plan][interval][road], of doubles or of bytes */
-    count plans, item_size;
-    const double *initial, *weights;
-    double *costs;
-    vec *scratch; /* for each thread, `scratch_size` vectors: cells, three by road, gates, and a byte by road */
-    count scratch_size;
-    atomic_llong *next_plan;
-} Batch;
-
-/* Bring the barriers of each lane's plan up to an interval, and say whether any moved. */
-INLINE int move_barriers(const Batch *batch, count first_plan, count interval, vec *u, unsigned char *moved) {
-    const count roads = batch->network->roads, row_size = roads * batch->item_size;
-    int any_moved = 0;
-    for (count lane = 0; lane < LANES; lane++) {
-        count plan = first_plan + lane < batch->plans ? first_plan + lane : first_plan;
-        const char *row = batch->controls + (plan * batch->network->intervals + interval) * row_size;
-        if (interval && !memcmp(row, row - row_size, row_size)) continue;
-        if (!any_moved) memset(moved, !interval, roads);
-        any_moved = 1;
-        for (count road = 0; road < roads; road++) {
-            double value = batch->item_size == 1 ? row[road] : ((const double *)row)[road];
-            if (u[road][lane] != value) u[road][lane] = value, moved[road] = 1;
-        }
-    }
-    return any_moved;
-}
-
-INLINE void advance_roads(const Network *network, vec *r, const vec *at_start, const vec *at_end, vec eta) {
-    const count *offsets = network->offsets;
-    for (count road = 0; road < network->roads; road++) {
-        const count last = offsets[road + 1] - 1;
-        const vec ratio = splat(network->ratios[last]);
-        vec before = at_start[road], pair[2] = {r[offsets[road]]}, flux;
-        for (count cell = offsets[road]; cell < last; cell++) {
-            pair[1] = r[cell + 1];
-            face(pair, &eta, &flux);
-            r[cell] = pair[0] - ratio * (flux - before);
-            before = flux, pair[0] = pair[1];
-        }
-        r[last] = pair[0] - ratio * (at_end[road] - before);
-    }
-}
-
-static void batch_part(Team *team, int member, const void *job) {
-    (void)team;
-    const Batch *batch = job;
-    const Network *network = batch->network;
-    vec *r = batch->scratch + member * batch->scratch_size, *u = r + network->cells;
-    vec *at_start = u + network->roads, *at_end = at_start + network->roads, *gates = at_end + network->roads;
-    unsigned char *moved = (unsigned char *)(r + batch->scratch_size) - network->roads;
-    for (count first; (first = atomic_fetch_add(batch->next_plan, LANES)) < batch->plans;) {
-        for (count cell = 0; cell < network->cells; cell++) r[cell] = splat(batch->initial[cell]);
-        for (count interval = 0; interval < network->intervals; interval++) {
-            BatchStep step = {r, u, network->eta, at_start, at_end, 0};
-            if (move_barriers(batch, first, interval, u, moved)) step.moved = moved;
-            for (count k = 0; k < network->steps_per_interval; k++, step.moved = 0) {
-                vec *g = gates;
-                for (const Group *group = network->groups; group < network->groups + network->group_count; group++) {
-                    group->batch(group, g, &step);
-                    g += group->junctions * group->gate_size;
-                }
-                advance_roads(network, r, at_start, at_end, splat(network->eta));
-            }
-        }
-        vec cost = splat(0);
-        for (count cell = 0; cell < network->cells; cell++) cost += batch->weights[cell] * r[cell];
-        for (count lane = 0; lane < LANES && first + lane < batch->plans; lane++) batch->costs[first + lane] = cost[lane];
-    }
-}
-
-void final_costs(const Network *network, count threads, const char *controls, count plans, count item_size,
-                 const double *initial, const double *weights, double *costs, vec *scratch, count scratch_size) {
-    atomic_llong next_plan = 0;
-    run_team(threads, batch_part,
-             &(Batch){network, controls, plans, item_size, initial, weights, costs, scratch, scratch_size, &next_plan});
 }

@@ -1,0 +1,92 @@
+/* The loop over time for a batch: a vector holds one cell in several plans, and threads take LANES plans at a time.
+   The generated text above defines `face`. The arithmetic is that of one plan, so the costs are the same. */
+
+#include <string.h>
+
+typedef struct {
+    count cells, roads, intervals, steps_per_interval, group_count;
+    double eta;
+    const BatchGroup *groups;
+    const count *offsets;
+    const double *ratios;
+} Network;
+
+typedef struct {
+    const Network *network;
+    const char *controls; /* [plan][interval][road], of doubles or of bytes */
+    count plans, item_size;
+    const double *initial, *weights;
+    double *costs;
+    vec *scratch; /* for each thread, `scratch_size` vectors: cells, three by road, gates, and a byte by road */
+    count scratch_size;
+    atomic_llong *next_plan;
+} Batch;
+
+/* Bring the barriers of each lane's plan up to an interval, and say whether any moved. */
+INLINE int move_barriers(const Batch *batch, count first_plan, count interval, vec *u, unsigned char *moved) {
+    const count roads = batch->network->roads, row_size = roads * batch->item_size;
+    int any_moved = 0;
+    for (count lane = 0; lane < LANES; lane++) {
+        count plan = first_plan + lane < batch->plans ? first_plan + lane : first_plan;
+        const char *row = batch->controls + (plan * batch->network->intervals + interval) * row_size;
+        if (interval && !memcmp(row, row - row_size, row_size)) continue;
+        if (!any_moved) memset(moved, !interval, roads);
+        any_moved = 1;
+        for (count road = 0; road < roads; road++) {
+            double value = batch->item_size == 1 ? row[road] : ((const double *)row)[road];
+            if (u[road][lane] != value) u[road][lane] = value, moved[road] = 1;
+        }
+    }
+    return any_moved;
+}
+
+INLINE void advance_roads(const Network *network, vec *r, const vec *at_start, const vec *at_end, vec eta) {
+    const count *offsets = network->offsets;
+    for (count road = 0; road < network->roads; road++) {
+        const count last = offsets[road + 1] - 1;
+        const vec ratio = splat(network->ratios[last]);
+        vec before = at_start[road], pair[2] = {r[offsets[road]]}, flux;
+        for (count cell = offsets[road]; cell < last; cell++) {
+            pair[1] = r[cell + 1];
+            face(pair, &eta, &flux);
+            r[cell] = pair[0] - ratio * (flux - before);
+            before = flux, pair[0] = pair[1];
+        }
+        r[last] = pair[0] - ratio * (at_end[road] - before);
+    }
+}
+
+static void batch_part(Team *team, int member, const void *job) {
+    (void)team;
+    const Batch *batch = job;
+    const Network *network = batch->network;
+    vec *r = batch->scratch + member * batch->scratch_size, *u = r + network->cells;
+    vec *at_start = u + network->roads, *at_end = at_start + network->roads, *gates = at_end + network->roads;
+    unsigned char *moved = (unsigned char *)(r + batch->scratch_size) - network->roads;
+    for (count first; (first = atomic_fetch_add(batch->next_plan, LANES)) < batch->plans;) {
+        for (count cell = 0; cell < network->cells; cell++) r[cell] = splat(batch->initial[cell]);
+        for (count interval = 0; interval < network->intervals; interval++) {
+            BatchStep step = {r, u, network->eta, at_start, at_end, 0};
+            if (move_barriers(batch, first, interval, u, moved)) step.moved = moved;
+            for (count k = 0; k < network->steps_per_interval; k++, step.moved = 0) {
+                vec *g = gates;
+                for (count index = 0; index < network->group_count; index++) {
+                    const BatchGroup *group = network->groups + index;
+                    group->forward(group, g, &step);
+                    g += group->junctions * group->gate_size;
+                }
+                advance_roads(network, r, at_start, at_end, splat(network->eta));
+            }
+        }
+        vec cost = splat(0);
+        for (count cell = 0; cell < network->cells; cell++) cost += batch->weights[cell] * r[cell];
+        for (count lane = 0; lane < LANES && first + lane < batch->plans; lane++) batch->costs[first + lane] = cost[lane];
+    }
+}
+
+void final_costs(const Network *network, count threads, const char *controls, count plans, count item_size,
+                 const double *initial, const double *weights, double *costs, vec *scratch, count scratch_size) {
+    atomic_llong next_plan = 0;
+    run_team(threads, batch_part,
+             &(Batch){network, controls, plans, item_size, initial, weights, costs, scratch, scratch_size, &next_plan});
+}

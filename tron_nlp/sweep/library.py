@@ -1,0 +1,26 @@
+"""What one compiled library holds."""
+
+from typing import NamedTuple
+
+from tron_nlp.model.parameters import Shape
+
+WIDEST = 8  # doubles in the widest vector of any processor
+
+
+class Library(NamedTuple):
+    """The loops over the junctions of a shape or, for None, those over cells and time; for one plan or a batch."""
+
+    shape: Shape | None
+    smoothed: bool
+    batch: bool = False
+    most_lanes: int = WIDEST
+
+    @property
+    def name(self) -> str:
+        kind = "batch" if self.batch else f"lanes{self.most_lanes}"
+        return f"{self.shape.name if self.shape else 'loops'}_{'smooth' if self.smoothed else 'exact'}_{kind}"
+
+    @property
+    def turns(self) -> int:
+        """A measure of how long it takes to compile."""
+        return self.shape.incoming * self.shape.outgoing if self.shape else 0
