@@ -1,0 +1,25 @@
+"""A stage on the full transcription."""
+
+from tron_nlp.solvers.nlp_run import Options, Outcome, merged, run
+from tron_nlp.solvers.nlp_stage import Point, Stage
+from tron_nlp.solvers.transcription import Transcription
+
+_TUNING = {
+    "mumps_pivot_order": 5,  # METIS: nested dissection suits a grid in space and time
+    "theta_max_fact": 1.0,  # far from a true trajectory the smoothed model has poles
+}
+
+
+def solve(stage: Stage, start: Point, solver: str, nlpsol: Options) -> Outcome:
+    task = stage.task
+    with task.setting_up():
+        control, limit_multipliers = stage.interior(start)
+        nlp = Transcription(stage.controls, stage.smoothing, control)
+        task.check()
+        derivatives = nlp.derivatives
+        task.check()
+        arguments = nlp.arguments | nlp.multipliers(nlp.x0, limit_multipliers)
+        task.count(simulations=1, gradients=1)
+        task.check()
+    options = merged(derivatives, stage.ipopt_options(_TUNING)) if solver == "ipopt" else {}
+    return run(task, solver, nlp.nlp, arguments, merged(options, nlpsol), stage.report, [], counted=True)
