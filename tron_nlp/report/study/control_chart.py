@@ -21,7 +21,8 @@ def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart 
     if not controls:
         return None
     problem = study.problem(contest.case)
-    use = np.sum([control.mean(axis=0) for control in controls], axis=0)
+    # Each control weighs the same, so that one which shuts many roads does not hide the few of another.
+    use = np.sum([control.sum(axis=0) / max(control.sum(), 1) for control in controls], axis=0)
     roads = np.sort(np.argsort(-use, kind="stable")[:_MOST_ROADS])
     ids, times = [problem.roads[road].id for road in roads], problem.mesh.interval_times
     across = math.ceil(len(runs) / math.ceil(len(runs) / 4))

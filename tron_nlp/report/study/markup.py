@@ -1,11 +1,12 @@
 """Tables and users' text as Markdown and as LaTeX."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from tron_nlp.report.study.tables import Cell, Table
 from tron_nlp.study.record import one_line
 
+_MOST_LATEX_COLUMNS = 9
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     character: f"{{{character}}}" for character in "[]*`"
 }
@@ -51,30 +52,29 @@ def _latex_number(text: str, best: bool = False) -> str:
 
 
 def latex_table(table: Table) -> str:
-    """A float that needs the packages booktabs and graphicx. It shrinks to the width of the text."""
-    split, lines = table.text_columns, []
+    """A float that needs the packages booktabs and graphicx. A wide table is cut in two, one part above the other."""
+    count = len(table.header)
+    cut = count if count <= _MOST_LATEX_COLUMNS else count // 2
+    parts = [list(range(cut))] + [[0, *range(cut, count)]] * (cut < count)
+    lines = [r"% \usepackage{booktabs, graphicx}", r"\begin{table}", r"\centering\small"]
+    lines += [rf"\caption{{{latex(table.note)}}}", rf"\label{{tab:{table.name}}}"]
+    lines += [line for columns in parts for line in _tabular(table, columns)]
+    return "\n".join([*lines, "\\end{table}\n"])
+
+
+def _tabular(table: Table, columns: list[int]) -> Iterator[str]:
+    def line(texts: Iterable[str]) -> str:
+        return " & ".join(texts) + r" \\"
+
+    def cell_text(cell: Cell, column: int) -> str:
+        text = latex(cell.text) if column < table.text_columns else _latex_number(cell.text, cell.best)
+        return text + rf"\textsuperscript{{{latex(cell.marks)}}}" * bool(cell.marks)
+
+    yield r"\par\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+    yield rf"\begin{{tabular}}{{{''.join('l' if column < table.text_columns else 'r' for column in columns)}}}"
+    yield from (r"\toprule", line(latex(table.header[column]) for column in columns), r"\midrule")
     for row in table.rows:
-        numbers = [
-            _latex_number(c.text, c.best) + (rf"\textsuperscript{{{latex(c.marks)}}}" * bool(c.marks)) for c in row
-        ]
-        lines.append([*(latex(cell.text) for cell in row[:split]), *numbers[split:]])
-        if any(cell.spread for cell in row):
-            lines.append([rf"{{\scriptsize{_latex_number(cell.spread)}}}" * bool(cell.spread) for cell in row])
-    return "\n".join(
-        [
-            r"% \usepackage{booktabs, graphicx}",
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{latex(table.note)}}}",
-            rf"\label{{tab:{table.name}}}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{'l' * split}{'r' * (len(table.header) - split)}}}",
-            r"\toprule",
-            " & ".join(map(latex, table.header)) + r" \\",
-            r"\midrule",
-            *(" & ".join(line) + r" \\" for line in lines),
-            r"\bottomrule",
-            r"\end{tabular}}",
-            "\\end{table}\n",
-        ]
-    )
+        yield line(cell_text(row[column], column) for column in columns)
+        if any(spreads := [row[column].spread for column in columns]):
+            yield line(rf"{{\scriptsize{_latex_number(spread)}}}" * bool(spread) for spread in spreads)
+    yield from (r"\bottomrule", r"\end{tabular}}")

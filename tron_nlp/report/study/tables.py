@@ -79,7 +79,8 @@ def _cell(contest: Contest, standing: Standing, figure: str) -> Cell:
     is_cost = figure == "route_cost"
     digits = 4 if is_cost else 3
     if figure == "peak_barriers" and standing.above_limit:  # 5.0003 must not pass for 5
-        digits = 8 if (standing.spread(figure) or [0])[-1] < 1.01 * (contest.max_barriers or 0) else digits
+        peak = (standing.spread(figure) or [0])[-1]
+        digits = next((more for more in range(digits, 12) if number(peak, more) != str(contest.max_barriers)), digits)
     median, low, high = (number(value, digits) for value in standing.spread(figure) or [None] * 3)
     cell = Cell(median, "" if low == high else f"[{low}, {high}]")
     return replace(cell, marks=standing.marks, best=standing.solver in contest.winners) if is_cost else cell
