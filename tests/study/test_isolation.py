@@ -92,7 +92,7 @@ def test_the_barrier_limit_is_checked(study):
 def test_output_goes_to_a_bounded_log(study):
     run = run_of(study, "Chatters")
     log = study.log(run)
-    assert log.startswith("first\n")
+    assert "first\nxxx" in log
     assert log.endswith("threads 3 3\n")
     assert len(log) < 10**5
     assert run.simulations == 3

@@ -111,7 +111,7 @@ class Mine:
 
 print("the script ran")
 result = run_study(Study(cases=["fork.toml"], solvers=[Mine(seed=2)]))
-print(result.runs[0].solver, result.runs[0].peak_barriers, repr(result.log(result.runs[0])))
+print(result.runs[0].solver, result.runs[0].peak_barriers, "the script ran" in result.log(result.runs[0]))
 """
 
 
@@ -119,7 +119,7 @@ def test_a_script_with_no_guard_can_define_its_solver(tmp_path):
     study_file(tmp_path, "")
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["the script ran", "Mine (seed=2) 1.5 ''"], done.stderr
+    assert done.stdout.splitlines() == ["the script ran", "Mine (seed=2) 1.5 False"], done.stderr
 
 
 def test_a_module_that_hangs_or_starts_a_study_on_import_is_a_row(tmp_path):

@@ -32,7 +32,8 @@ def compare_command(
 
         def follow(tally: "Tally") -> None:
             tallies[:] = [tally]
-            progress.show(f"{tally.done} of {tally.total} runs done, {tally.failed} failed")
+            drawing = f"; drawing the report, figure {tally.figures}" if tally.figures else ""
+            progress.show(f"{tally.done} of {tally.total} runs done, {tally.failed} failed{drawing}")
 
         try:
             result = compare(study, out, jobs=jobs, scheduler=scheduler, progress=follow)

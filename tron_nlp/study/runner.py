@@ -36,6 +36,7 @@ class Tally:
     reused: int
     done: int
     failed: int = 0
+    figures: int = 0  # drawn so far for the report
 
 
 def run_study(

@@ -50,7 +50,7 @@ def test_a_broken_limit_never_wins(study):
     page = read(study, "report.md")
     assert set(re.findall(r"\*\*(.*?)\*\*", page)) == {number(honest.route_cost, 4)}
     assert f"{number(greedy.route_cost, 4)}†" in page
-    assert "| printed | 1.00e-9† |" in page
+    assert "| printed | 1e-9† |" in page
     assert "A book" in page
     shares = {row["solver"]: float(row["share"]) for row in rows(study, "figures/performance-profiles.csv")}
     assert shares == {HONEST: 1, f"'{GREEDY}": 0, BROKEN: 0}

@@ -1,7 +1,8 @@
 """The files of a study's report: one page, its Markdown twin, and every table and figure on its own."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 
 from tron_nlp.problem.storage import write_folder
@@ -43,16 +44,22 @@ class _Section:
     pictures: Iterable[_Picture] = ()
 
 
-def _drawn(*charts: Iterable[Chart | None]) -> list[_Picture]:
-    pictures = []
-    for chart in (chart for group in charts for chart in group if chart):
-        png = figure_bytes(chart.figure, "png", _DPI)
-        chart.figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing
-        pictures.append(_Picture(chart.name, chart.caption, png, figure_bytes(chart.figure, "pdf"), chart.csv))
-    return pictures
+def _picture(chart: Chart) -> _Picture:
+    png = figure_bytes(chart.figure, "png", _DPI)
+    chart.figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing
+    return _Picture(chart.name, chart.caption, png, figure_bytes(chart.figure, "pdf"), chart.csv)
 
 
-def write_pages(study: StudyResult) -> Path:
+def write_pages(study: StudyResult, progress: Callable[[int], None]) -> Path:
+    counter = count(1)
+
+    def drawn(*charts: Iterable[Chart | None]) -> list[_Picture]:
+        pictures = []
+        for chart in filter(None, chain(*charts)):
+            pictures.append(_picture(chart))
+            progress(next(counter))
+        return pictures
+
     traces = read_traces(study)
     cases = contests(study, traces)
     faulty = [run for run in study.runs if run.failed or run.message.startswith(FALSE_CLAIM)]
@@ -61,11 +68,11 @@ def write_pages(study: StudyResult) -> Path:
         credits.setdefault(reference.credit, []).append(reference.label)
     quoted = [f"Quoted, not run ({'; '.join(labels)}): {credit}" for credit, labels in credits.items()]
     with default_settings():
-        convergence = _drawn(*(convergence_charts(study, cases, measure) for measure in ("seconds", "evaluations")))
-        profiles = _drawn([performance_chart(study, traces), data_chart(study, traces)])
+        convergence = drawn(*(convergence_charts(study, cases, measure) for measure in ("seconds", "evaluations")))
+        profiles = drawn([performance_chart(study, traces), data_chart(study, traces)])
         sections = [
             _Section("Summary", [SOLVED], [tables.summary_table(study, cases, traces)]),
-            _Section("Cost", quoted, list(tables.cost_tables(study, cases)), _drawn(cost_charts(study, cases))),
+            _Section("Cost", quoted, list(tables.cost_tables(study, cases)), drawn(cost_charts(study, cases))),
             _Section("Time", tables=list(tables.time_tables(cases))),
             _Section("Convergence", pictures=convergence),
             _Section("Profiles", pictures=profiles),
@@ -73,7 +80,7 @@ def write_pages(study: StudyResult) -> Path:
         for position, contest in enumerate(cases, 1):
             chart = control_chart(study, position, contest) if position <= _MOST_CONTROL_FIGURES else None
             table = tables.case_table(position, contest)
-            sections.append(_Section(f"Case {contest.case}", [_size(study, contest.case)], [table], _drawn([chart])))
+            sections.append(_Section(f"Case {contest.case}", [_size(study, contest.case)], [table], drawn([chart])))
     if faulty:
         sections.append(_Section("Failures", tables=[tables.failure_table(faulty)]))
     files: dict[str, str | bytes] = {"tables/summary.csv": tables.summary_csv(cases)}

@@ -60,7 +60,7 @@ def number(value: float | None, digits: int = 3) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e9:
         return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 2}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
+    return f"{float(mantissa):g}e{int(exponent)}"
 
 
 def file_stem(position: int, label: str) -> str:
@@ -103,7 +103,10 @@ def summary_table(study: StudyResult, contests: Sequence[Contest], traces: Trace
 
 
 def cost_tables(study: StudyResult, contests: Sequence[Contest]) -> Iterator[Table]:
-    caption = "Route cost on the exact model: median over seeds, with [least, greatest]. The least valid one is bold."
+    caption = (
+        "Route cost on the exact model: median over seeds, with [least, greatest]. The least valid one is bold, "
+        "with any that differ from it by less than 1e-12 of the cost with no barriers."
+    )
     for suffix, group in pages_of(contests, _CASES_ACROSS):
         rows = _across(group, "route_cost")
         for reference in study.references:
