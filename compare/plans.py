@@ -11,7 +11,7 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
-from tables import table
+from tables import machine, table
 
 import tron_nlp as tron
 from tron_nlp.problem.control import cut_to_limit
@@ -67,31 +67,39 @@ def random_problem(seed: int) -> tron.Problem:
     )
 
 
-def rival_cost(problem: tron.Problem, method: str, seconds: float) -> float:
-    """The best iterate once cut to the limit, with and without a staffing penalty to steer towards it."""
-    objective, costs = tron.Objective(problem), []
+def rival_costs(problem: tron.Problem, method: str, seconds: float) -> tuple[float, float, float]:
+    """Once cut to the limit: the cost of the result, of the best iterate, and of the best iterate rounded to 0/1."""
+    objective, results, iterates = tron.Objective(problem), [], []
 
     def cut(iterate: tron.Iterate, control: np.ndarray, is_best: bool) -> None:
-        costs.append(objective.route_cost(cut_to_limit(problem, control)))
+        limited = cut_to_limit(problem, control)
+        iterates.append(objective.route_costs([limited, limited > 0.5]))
 
     options = {} if method == "cordon" else {"max_iterations": 10**6}
     for staffing in (0.0, 0.1):
-        tron.solve(problem.with_settings(staffing=staffing), method, time_limit=seconds, callback=cut, **options)
-    return min(costs)
+        steered = problem.with_settings(staffing=staffing)
+        control = tron.solve(steered, method, time_limit=seconds, callback=cut, **options).control
+        results.append(objective.route_cost(cut_to_limit(problem, control)))
+    return min(results), *np.min(iterates, axis=0)
 
 
 def random_problems() -> str:
-    rows, wins, seconds = [], 0, 1.0
+    rows, wins, seconds = [], np.zeros(3, dtype=int), 1.0
     for seed in range(100, 140):
         problem = random_problem(seed)
         cost, _, result = checked_auto(problem, time_limit=seconds)
-        rivals = [rival_cost(problem, method, seconds) for method in ("gdfp", "lbfgsb", "cordon")]
-        wins += (won := cost <= min(rivals) + TOLERANCE * result.uncontrolled_cost)
+        rivals = np.array([rival_costs(problem, method, seconds) for method in ("gdfp", "lbfgsb", "cordon")])
+        wins += (won := cost <= rivals.min(axis=0) + TOLERANCE * result.uncontrolled_cost)
         sizes = [problem.name, len(problem.roads), problem.goal.max_barriers]
-        rows.append([*sizes, result.uncontrolled_cost, cost, *rivals, "yes" if won else "no"])
+        rows.append([*sizes, result.uncontrolled_cost, cost, *rivals[:, 0], "yes" if won[0] else "no"])
     header = ["problem", "roads", "barriers", "no barriers", "auto", "gdfp", "lbfgsb", "cordon", "auto as good"]
-    text = f"Each run has {seconds:g} s. Each rival runs twice, with staffing weights of 0 and 0.1, and is given its "
-    text += f"best iterate once cut to the limit. `auto` is at least as good as all three on {wins} of {len(rows)}."
+    text = (
+        f"Each run has {seconds:g} s. Each rival runs twice, with staffing weights of 0 and 0.1, and keeps the better "
+        "result once that is cut to the limit: its largest values stay, fractional or not.\n"
+        f"`auto` is at least as good as all three on **{wins[0]} of {len(rows)}**.\n"
+        f"If the rivals may instead pick the best of all their iterates after the cut, that becomes {wins[1]}; "
+        f"if those iterates must also be rounded to 0/1, {wins[2]}."
+    )
     return f"## Random street grids\n\n{text}\n\n{table(header, rows)}"
 
 
@@ -112,7 +120,7 @@ def tiny_problems() -> str:
 def ablation() -> str:
     variants = {
         "whole": mock.patch.dict(moves._WEIGHTS),
-        "no gradient": mock.patch.object(annealing.Annealer, "_hints", lambda *_: None),
+        "no gradient": mock.patch.object(annealing.Annealer, "_hints", return_value=None),
         "no uphill moves": mock.patch.object(annealing, "_TEMPERATURE", 0),
     }
     variants |= {
@@ -134,6 +142,6 @@ def _mean_share(results: list[tron.Result]) -> float:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (three_lanes, small_cases, random_problems, tiny_problems, ablation)}
-    print("# The quality of `auto`\n\nWritten by `python compare/plans.py`.")
+    print("# The quality of `auto`\n\nWritten by `python compare/plans.py`.", machine())
     for name in sys.argv[1:] or parts:
         print("\n" + parts[name](), flush=True)

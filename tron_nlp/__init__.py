@@ -1,63 +1,119 @@
 """Optimal barrier plans for clearing a route through road traffic.
 
-The names in `__all__` are the whole public interface. Each is imported on first use.
+The names in `__all__`, here and in `tron_nlp.report`, are the whole public interface.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
+from tron_nlp.problem.case_file import case_names, load_case, save_case
+from tron_nlp.problem.control_file import load_control, save_control
+from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.network import Junction, Road
+from tron_nlp.problem.problem import Goal, Map, Numerics, Penalties, Problem
 from tron_nlp.problem.version import __version__
+from tron_nlp.solvers.crews import crew_curve
+from tron_nlp.solvers.result import Result, load_result
+from tron_nlp.solvers.score import Score, score
+from tron_nlp.solvers.solve import solve
+from tron_nlp.solvers.status import Status
+from tron_nlp.solvers.task import Iterate, Solver, Task
+from tron_nlp.sweep.objective import Objective, taylor_remainders
+from tron_nlp.sweep.simulation import Simulation, simulate
+
+# These would slow every start, so each is imported on first use.
+_ON_FIRST_USE = {
+    "Auto": "solvers.auto",
+    "Cordon": "solvers.cordon",
+    "FP": "solvers.descent",
+    "GD": "solvers.descent",
+    "GDFP": "solvers.descent",
+    "Ipopt": "solvers.ipopt",
+    "IpoptReduced": "solvers.ipopt_reduced",
+    "LBFGSB": "solvers.lbfgsb",
+    "Study": "study.study",
+    "StudyResult": "study.stored",
+    "check_study": "study.check",
+    "compare": "report.study",
+    "import_network": "importers",
+    "jacobians": "model.step",
+    "load_study": "study.stored",
+    "street_grid": "problem.grid",
+    "transcribe": "solvers.transcription",
+}
 
 if TYPE_CHECKING:
     from tron_nlp.importers import import_network
     from tron_nlp.model.step import jacobians
-    from tron_nlp.problem.case_file import case_names, load_case, save_case
-    from tron_nlp.problem.control_file import load_control, save_control
-    from tron_nlp.problem.errors import InputError
     from tron_nlp.problem.grid import street_grid
-    from tron_nlp.problem.network import Junction, Road
-    from tron_nlp.problem.problem import Goal, Map, Numerics, Penalties, Problem
+    from tron_nlp.report.study import compare
+    from tron_nlp.solvers.auto import Auto
+    from tron_nlp.solvers.cordon import Cordon
     from tron_nlp.solvers.descent import FP, GD, GDFP
-    from tron_nlp.solvers.result import Result, load_result
-    from tron_nlp.solvers.solve import solve
-    from tron_nlp.solvers.status import Status
-    from tron_nlp.solvers.task import Solver, Task
-    from tron_nlp.sweep.objective import Objective
-    from tron_nlp.sweep.simulation import Simulation, simulate
-
-_HOMES = {
-    "model.step": "jacobians",
-    "problem.case_file": "case_names load_case save_case",
-    "problem.control_file": "load_control save_control",
-    "problem.errors": "InputError",
-    "problem.grid": "street_grid",
-    "problem.network": "Junction Road",
-    "problem.problem": "Goal Map Numerics Penalties Problem",
-    "solvers.auto": "Auto",
-    "solvers.cordon": "Cordon",
-    "solvers.crews": "crew_curve",
-    "solvers.descent": "FP GD GDFP",
-    "solvers.ipopt": "Ipopt",
-    "solvers.ipopt_reduced": "IpoptReduced",
-    "solvers.lbfgsb": "LBFGSB",
-    "solvers.result": "Result load_result",
-    "solvers.score": "Score score",
-    "solvers.solve": "solve",
-    "solvers.status": "Status",
-    "solvers.task": "Iterate Solver Task",
-    "solvers.transcription": "transcribe",
-    "sweep.objective": "Objective taylor_remainders",
-    "sweep.simulation": "Simulation simulate",
-    "importers": "import_network",
-}
-
-if not TYPE_CHECKING:
+    from tron_nlp.solvers.ipopt import Ipopt
+    from tron_nlp.solvers.ipopt_reduced import IpoptReduced
+    from tron_nlp.solvers.lbfgsb import LBFGSB
+    from tron_nlp.solvers.transcription import transcribe
+    from tron_nlp.study.check import check_study
+    from tron_nlp.study.stored import StudyResult, load_study
+    from tron_nlp.study.study import Study
+else:
 
     def __getattr__(name):
-        for module, names in _HOMES.items():
-            if name in names.split():
-                return getattr(importlib.import_module(f"tron_nlp.{module}"), name)
-        raise AttributeError(f"module 'tron_nlp' has no attribute {name!r}")
+        if name == "report":
+            return importlib.import_module("tron_nlp.report")
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module 'tron_nlp' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"tron_nlp.{_ON_FIRST_USE[name]}"), name)
 
     def __dir__():
         return __all__
+
+
+__all__ = [
+    "FP",
+    "GD",
+    "GDFP",
+    "LBFGSB",
+    "Auto",
+    "Cordon",
+    "Goal",
+    "InputError",
+    "Ipopt",
+    "IpoptReduced",
+    "Iterate",
+    "Junction",
+    "Map",
+    "Numerics",
+    "Objective",
+    "Penalties",
+    "Problem",
+    "Result",
+    "Road",
+    "Score",
+    "Simulation",
+    "Solver",
+    "Status",
+    "Study",
+    "StudyResult",
+    "Task",
+    "__version__",
+    "case_names",
+    "check_study",
+    "compare",
+    "crew_curve",
+    "import_network",
+    "jacobians",
+    "load_case",
+    "load_control",
+    "load_result",
+    "load_study",
+    "save_case",
+    "save_control",
+    "score",
+    "simulate",
+    "solve",
+    "street_grid",
+    "taylor_remainders",
+    "transcribe",
+]

@@ -8,6 +8,8 @@ import typer
 
 from tron_nlp.cli.case_commands import cases_command, simulate_command, solve_command
 from tron_nlp.cli.console import BAD_INPUT, INTERRUPTED, NO_RESULT, complain
+from tron_nlp.cli.crews_command import crews_command
+from tron_nlp.cli.import_command import import_command
 from tron_nlp.cli.report_command import report_command
 from tron_nlp.cli.study_commands import check_command, compare_command
 from tron_nlp.problem.errors import InputError
@@ -17,6 +19,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command("cases")(cases_command)
 app.command("simulate")(simulate_command)
 app.command("solve")(solve_command)
+app.command("crews")(crews_command)
+app.command("import")(import_command)
 app.command("compare")(compare_command)
 app.command("check")(check_command)
 app.command("report")(report_command)

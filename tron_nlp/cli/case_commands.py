@@ -7,13 +7,15 @@ from typing import Annotated
 
 import typer
 
-from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, say, say_json, say_table
+from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, complain, output_to_stderr, say, say_json, say_table
 from tron_nlp.cli.options import Case, Figures, Json, Out, Seed, Settings, TimeLimit, load_with_settings
 from tron_nlp.cli.summary import say_result
 from tron_nlp.problem.case_file import case_names, load_case
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.problem.schema import Array
 from tron_nlp.problem.storage import check_folder
+from tron_nlp.report.files import REPORT_FILES
+from tron_nlp.report.words import counted
 from tron_nlp.solvers.registry import METHODS
 from tron_nlp.solvers.result import RESULT_FILES, Result
 from tron_nlp.solvers.solve import evaluate, solve
@@ -67,29 +69,28 @@ def solve_command(
     _check_out(out, figures)
     if ":" in method:
         sys.path.append(os.getcwd())
-    with Progress() as progress:
+    with Progress() as progress, output_to_stderr():
 
         def follow(iterate: Iterate, control: Array, is_best: bool) -> None:
             progress.show(f"{iterate.seconds:.1f} s, iteration {iterate.iterate}: route cost {iterate.route_cost:.6g}")
 
         result = solve(problem, method, time_limit=time_limit, seed=seed, callback=follow, **options)
-    gave_nothing = result.status in (Status.FAILED, Status.OUT_OF_MEMORY) and not result.iterations
-    heading = f"{problem.name}, {result.method}: {result.status} after {result.iterations} iterations"
-    heading += f" and {result.seconds:.2f} s. {result.message}"
-    _finish(result, heading, None if gave_nothing else out, figures and result.status != Status.INTERRUPTED, as_json)
+    iterations = counted(result.iterations, "iteration")
+    heading = f"{problem.name}, {result.method}: {result.status} after {iterations} and {result.seconds:.2f} s."
+    heading += f" {result.message}"
+    if result.status in (Status.FAILED, Status.OUT_OF_MEMORY) and not result.iterations:
+        complain(heading)
+        if as_json:
+            say_json(result.summary())
+        raise typer.Exit(NO_RESULT)
+    _finish(result, heading, out, figures and result.status != Status.INTERRUPTED, as_json)
     if result.status == Status.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
-    if gave_nothing:
-        raise typer.Exit(NO_RESULT)
 
 
 def _check_out(out: Path | None, figures: bool) -> None:
     if out is not None:
-        check_folder(out, RESULT_FILES)
-        if figures:
-            from tron_nlp.report import REPORT_FILES
-
-            check_folder(out, REPORT_FILES)
+        check_folder(out, [*RESULT_FILES, *(REPORT_FILES if figures else ())])
 
 
 def _finish(result: Result, heading: str, out: Path | None, figures: bool, as_json: bool) -> None:

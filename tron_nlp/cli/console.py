@@ -1,11 +1,13 @@
 """Text for a terminal: results on standard output, progress and complaints on standard error."""
 
 import json
+import os
 import re
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
@@ -36,6 +38,20 @@ def say_table(rows: Iterable[Sequence[str]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         say(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """What a solver prints, from Python or from C, is progress and not the result."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
 
 
 class Progress:

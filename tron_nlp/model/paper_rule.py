@@ -1,7 +1,6 @@
 """The paper's junctions, up to 2×2: the flows that maximise the total."""
 
 from tron_nlp.model.rule import Rule, Values
-from tron_nlp.model.smoothing import Expression
 
 EPSILON = 1e-10
 
@@ -82,19 +81,8 @@ class TwoToTwo(_TwoExits):
         excess = [positive(shares[0][j] * first + shares[1][j] * (total - first) - supplies[j]) for j in (0, 1)]
         first = minimum(total, positive(first - (excess[0] - excess[1]) * inverse_gap))
         first = minimum(demands[0], total - minimum(total - first, demands[1]))
-        flows = [first, minimum(demands[1], total - first)]
-        if not self.smoothing.exact:
-            flows = self._within_supplies(flows, shares, supplies)
-        return flows + [_load(flows, shares, j) for j in (0, 1)]
-
-    def _within_supplies(self, flows: Values, shares: tuple[Values, Values], supplies: Values) -> Values:
-        """Scale both flows down, since a smoothed projection can miss a supply by O(η)."""
-        padded = [flow + self.smoothing.eta**2 for flow in flows]
-        total = padded[0] + padded[1]
-        room = self.smoothing.minimum(*(supplies[j] * total / _load(padded, shares, j) for j in (0, 1)))
-        scale = self.smoothing.minimum(total, room) / total
-        return [flow * scale for flow in flows]
-
-
-def _load(flows: Values, shares: tuple[Values, Values], j: int) -> Expression:
-    return shares[0][j] * flows[0] + shares[1][j] * flows[1]
+        second = minimum(demands[1], total - first)
+        if not self.smoothing.exact:  # a smoothed projection can miss a supply by O(η)
+            first = minimum(first, minimum(*(supplies[j] * inverses[0][j] for j in (0, 1))))
+            second = minimum(second, minimum(*((supplies[j] - shares[0][j] * first) * inverses[1][j] for j in (0, 1))))
+        return [first, second, *(shares[0][j] * first + shares[1][j] * second for j in (0, 1))]

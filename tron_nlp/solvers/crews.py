@@ -11,7 +11,7 @@ from tron_nlp.solvers.result import Result
 from tron_nlp.solvers.solve import solve
 from tron_nlp.solvers.status import Status
 
-_MOST_CREWS = 12
+MOST_CREWS = 12
 
 
 def crew_curve(
@@ -39,7 +39,7 @@ def crew_curve(
         start = result.control
         if callback is not None:
             callback(result)
-        enough = result.clear_time is not None or limit >= min(_MOST_CREWS, problem.controlled.sum())
+        enough = result.clear_time is not None or limit >= min(MOST_CREWS, problem.controlled.sum())
         if result.status == Status.INTERRUPTED or (given is None and enough):
             break
     return results

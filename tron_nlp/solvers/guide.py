@@ -27,7 +27,7 @@ class Lottery:
 
 def nearby_roads(problem: Problem) -> Lottery:
     """The controlled roads connected to the route. Each ring of junctions further out is drawn less often."""
-    meeting = defaultdict(list)
+    meeting: dict[int, list[int]] = defaultdict(list)
     for crossing in problem.topology.crossings:
         for road in crossing.incoming + crossing.outgoing:
             meeting[road] += crossing.incoming + crossing.outgoing

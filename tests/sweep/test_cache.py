@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+
+import casadi as ca
+import pytest
+
+from tron_nlp.sweep import cache
+from tron_nlp.sweep.widen import widen
+
+needs_compiler = pytest.mark.skipif(cache.find_compiler() is None, reason="there is no C compiler")
+
+PROGRAM = """
+import sys, tron_nlp as tron
+problem = tron.Problem([tron.Road("a", 1, 2, cells=1, initial_density=0.5)], tron.Goal(route=["a"], horizon=0.5))
+objective = tron.Objective(problem)
+print(objective.backend, objective.value(1), "casadi" in sys.modules)
+"""
+BUILT, CACHED, INTERPRETED = "compiled 0.375 True", "compiled 0.375 False", "interpreted 0.375 True"
+
+
+def start(folder, **variables):
+    environment = os.environ | {"TRON_NLP_CACHE": str(folder), "TRON_NLP_BACKEND": ""} | variables
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", PROGRAM], env=environment, text=True, **pipes)
+
+
+def outcome(process):
+    out, err = process.communicate()
+    return out.strip(), err.splitlines()
+
+
+@needs_compiler
+def test_processes_share_a_cache_and_mend_it(tmp_path):
+    folder = tmp_path / "a cache"
+    for process in [start(folder) for _ in range(3)]:
+        assert outcome(process) in [(BUILT, []), (CACHED, [])]
+    assert outcome(start(folder)) == (CACHED, [])
+    assert {path.suffix for path in folder.glob("*/*")} == {".so"}
+    for path in folder.glob("*/*.so"):
+        path.write_bytes(path.read_bytes()[:5000])
+    assert outcome(start(folder)) == (BUILT, [])
+    assert outcome(start(folder)) == (CACHED, [])
+
+
+@needs_compiler
+def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
+    (tmp_path / "file").touch()
+    assert outcome(start(tmp_path / "file" / "cache")) == (BUILT, [])
+
+
+@pytest.mark.parametrize("variables", [{"PATH": "", "CC": ""}, {"CC": sys.executable}])
+def test_without_a_working_compiler_there_is_one_line_of_notice(tmp_path, variables):
+    out, err = outcome(start(tmp_path, **variables))
+    assert out == INTERPRETED
+    assert len(err) == 1
+    assert "CasADi alone" in err[0]
+
+
+def test_another_processor_or_model_has_another_folder(monkeypatch):
+    fingerprint, compiler = cache._fingerprint.__wrapped__, (sys.executable,)
+    ours = fingerprint(compiler)
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "processor", lambda: {"flags": "sse2"})
+        assert fingerprint(compiler) != ours
+    read = cache.Path.read_bytes
+    for edited in "road.py", "sweeps.c", "config.h":
+        monkeypatch.setattr(cache.Path, "read_bytes", lambda path, name=edited: read(path) + b" " * (path.name == name))
+        assert fingerprint(compiler) != ours
+
+
+def test_generated_code_of_an_unknown_form_is_refused():
+    x = ca.SX.sym("x")
+    with pytest.raises(NotImplementedError, match="sin"):
+        widen(ca.Function("f", [x], [ca.sin(x)]))

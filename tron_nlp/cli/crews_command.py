@@ -1,0 +1,71 @@
+"""The command `crews`."""
+
+from typing import Annotated
+
+import typer
+
+from tron_nlp.cli.console import INTERRUPTED, complain, say, say_json, say_table
+from tron_nlp.cli.options import Case, Json, Out, Seed, Settings, TimeLimit, load_with_settings
+from tron_nlp.problem.schema import Natural, checked
+from tron_nlp.problem.storage import check_folder, write_folder
+from tron_nlp.problem.table import csv_text
+from tron_nlp.report.words import number_text, time_text, vehicles_text
+from tron_nlp.solvers.crews import MOST_CREWS, crew_curve
+from tron_nlp.solvers.result import RESULT_FILES, Result
+from tron_nlp.solvers.status import Status
+
+_COLUMNS = ("max_barriers", "route_cost", "vehicles_left", "clear_time", "switches", "vehicles_held_up", "status")
+
+
+def crews_command(
+    case: Case,
+    max_barriers: Annotated[
+        int | None, typer.Option(metavar="N", help="Try every limit up to N; by default, until the route is clear.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """How many crews are needed? Find the best plan for each barrier limit."""
+    problem, options = load_with_settings(case, settings)
+    limits = None
+    if max_barriers is not None:
+        limits = range(min(checked("--max-barriers", Natural, max_barriers), int(problem.controlled.sum())) + 1)
+    if out is not None:
+        check_folder(out, ["crews.csv", "crews.png"])
+        for limit in limits or range(MOST_CREWS + 1):
+            check_folder(out / f"limit-{limit}", RESULT_FILES)
+
+    def follow(result: Result) -> None:
+        limit = result.problem.goal.max_barriers
+        complain(f"limit {limit}: route cost {number_text(result.route_cost)}")
+        if out is not None:
+            result.save(out / f"limit-{limit}")
+
+    results = crew_curve(problem, limits, time_limit=time_limit, seed=seed, callback=follow, **options)
+    rows = [[result.problem.goal.max_barriers, *(getattr(result, name) for name in _COLUMNS[1:])] for result in results]
+    needed = next((result.problem.goal.max_barriers for result in results if result.clear_time is not None), None)
+    if as_json:
+        say_json({"crews_needed": needed, "plans": [dict(zip(_COLUMNS, row, strict=True)) for row in rows]})
+    else:
+        say_table([("barriers", "route cost", "vehicles left", "route clear", "switches"), *map(_row, results)])
+        say("\nNo plan found clears the route." if needed is None else f"\nCrews needed to clear the route: {needed}.")
+    if out is not None:
+        from tron_nlp.report import plot_crews
+        from tron_nlp.report.style import figure_bytes
+
+        write_folder(
+            out, {"crews.csv": csv_text(_COLUMNS, rows), "crews.png": figure_bytes(plot_crews(results), "png")}
+        )
+        if not as_json:
+            say(f"Saved in {out}; open {out / 'crews.png'}")
+    if results[-1].status == Status.INTERRUPTED:
+        raise typer.Exit(INTERRUPTED)
+
+
+def _row(result: Result) -> tuple[str, ...]:
+    clear = "no" if result.clear_time is None else f"from {time_text(result.problem, result.clear_time)}"
+    figures = number_text(result.route_cost), vehicles_text(result.vehicles_left)
+    return str(result.problem.goal.max_barriers), *figures, clear, str(result.switches)
