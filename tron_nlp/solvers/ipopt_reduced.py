@@ -1,7 +1,9 @@
 """IPOPT on the controls alone, with the adjoint gradient."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from tron_nlp.problem import limits
+from tron_nlp.solvers.nlp_controls import Controls
 from tron_nlp.solvers.nlp_settings import NlpSettings
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Task
@@ -12,8 +14,10 @@ class IpoptReduced(NlpSettings):
     """The densities come from a simulation, and the Hessian is IPOPT's L-BFGS estimate."""
 
     def solve(self, task: Task) -> Status:
+        limit = replace(limits.NLP_VARIABLES, remedy="set a longer `control_interval` in [numerics]")
+        limit.check(Controls.of(task.problem, self.barrier_limit).size)
         with task.deferring_interrupts():
             with task.setting_up():
-                from tron_nlp.solvers import nlp_continuation, nlp_reduced
+                from tron_nlp.solvers import nlp_continuation
 
-            return nlp_continuation.solve(task, self, nlp_reduced.solve)
+            return nlp_continuation.solve(task, self)

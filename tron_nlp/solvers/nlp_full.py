@@ -1,5 +1,7 @@
 """A stage on the full transcription."""
 
+from dataclasses import replace
+
 from tron_nlp.solvers.nlp_run import Options, Outcome, merged, run
 from tron_nlp.solvers.nlp_stage import Point, Stage
 from tron_nlp.solvers.transcription import Transcription
@@ -14,12 +16,16 @@ def solve(stage: Stage, start: Point, solver: str, nlpsol: Options) -> Outcome:
     task = stage.task
     with task.setting_up():
         control, limit_multipliers = stage.interior(start)
-        nlp = Transcription(stage.controls, stage.smoothing, control)
+        nlp = Transcription(replace(stage.controls, problem=stage.problem), stage.smoothing, control)
         task.check()
         derivatives = nlp.derivatives
         task.check()
-        arguments = nlp.arguments | nlp.multipliers(nlp.x0, limit_multipliers)
+        if solver == "ipopt":
+            options = merged(derivatives, stage.ipopt_options(_TUNING))
+            warm = nlp.multipliers(nlp.x0, limit_multipliers)
+        else:
+            # An active-set method takes complementarity on trust, so multipliers of bounds would stop it at once.
+            options, warm = {}, {"lam_g0": nlp.multipliers(nlp.x0)["lam_g0"]}
         task.count(simulations=1, gradients=1)
         task.check()
-    options = merged(derivatives, stage.ipopt_options(_TUNING)) if solver == "ipopt" else {}
-    return run(task, solver, nlp.nlp, arguments, merged(options, nlpsol), stage.report, [], counted=True)
+    return run(task, solver, nlp.nlp, nlp.arguments | warm, merged(options, nlpsol), stage.report, [], counted=True)

@@ -9,7 +9,6 @@ from tron_nlp.solvers.nlp_stage import Point, Stage
 from tron_nlp.solvers.nlp_terms import constant
 
 _TUNING = {
-    "limited_memory_init_val": 1e-3,  # IPOPT falls back on it where curvature is negative, and 1 makes it creep
     "limited_memory_aug_solver": "extended",
     "mumps_pivot_order": 6,  # QAMD, for the dense rows of the L-BFGS vectors
     "mumps_permuting_scaling": 0,
@@ -42,5 +41,7 @@ def solve(stage: Stage, start: Point) -> Outcome:
         "lam_x0": -(value_and_gradient(first)[1] + sums.T @ multipliers),
     }
     required = {"grad_f": grad_f, "ipopt": {"hessian_approximation": "limited-memory"}}
-    options = merged(stage.ipopt_options(_TUNING), required)
+    # L-BFGS starts from this curvature and falls back on it where the true one is negative. At 1 it can creep.
+    curvature = {"limited_memory_init_val": 1.0 if stage.cautious else 1e-3, "limited_memory_max_history": stage.memory}
+    options = merged(stage.ipopt_options(_TUNING | curvature), required)
     return run(task, "ipopt", {"x": x, "f": f(x), "g": constant(sums) @ x}, arguments, options, stage.report, errors)

@@ -1,8 +1,10 @@
 """One run of a CasADi NLP solver under a task: silent, stoppable, and with its ending as a status."""
 
 import io
+import math
 import os
 import re
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ import numpy as np
 from tron_nlp.problem.errors import InputError, shown
 from tron_nlp.problem.schema import Array
 from tron_nlp.solvers.status import Status
-from tron_nlp.solvers.task import Task
+from tron_nlp.solvers.task import Stop, Task
 
 Options = Mapping[str, Any]
 
@@ -25,11 +27,21 @@ _COMMON = {
     "no_nlp_grad": True,
     "calc_lam_p": False,
 }
-_SILENT = {"print_header": False, "print_iteration": False, "print_status": False}
-_SILENT_QP = {"print_header": False, "print_iter": False, "print_info": False, "error_on_fail": False}
-_BY_SOLVER: dict[str, Options] = {
-    "ipopt": {"ipopt": {"print_level": 0, "sb": "yes", "option_file_name": ""}},  # else it reads ./ipopt.opt
-    "sqpmethod": {**_SILENT, "qpsol": "qrqp", "qpsol_options": _SILENT_QP},
+_SILENT_IPOPT = {"print_level": 0, "sb": "yes", "option_file_name": ""}  # else it reads ./ipopt.opt
+_SILENT: dict[str, Options] = {
+    "ipopt": {"ipopt": _SILENT_IPOPT},
+    "sqpmethod": {"print_header": False, "print_iteration": False, "print_status": False},
+}
+_QP_BY_IPOPT = {  # the QPs are sparse and not convex, which defeats CasADi's active-set solvers
+    "qpsol": "nlpsol",
+    "qpsol_options": {
+        "nlpsol": "ipopt",
+        "error_on_fail": False,
+        "nlpsol_options": {
+            "print_time": False,
+            "ipopt": {**_SILENT_IPOPT, "tol": 1e-10, "max_iter": 200, "bound_relax_factor": 0.0},
+        },
+    },
 }
 _STATUSES = {
     "Solved_To_Acceptable_Level": Status.STALLED,  # CasADi calls this and the next a success
@@ -123,16 +135,22 @@ def run(
 
     If `counted`, an evaluation of the constraints counts as a simulation and one of their Jacobian as a gradient.
     """
+    previous = math.inf
 
     def on_iterate(x: Array) -> list[float]:
+        nonlocal previous
+        duration = time.perf_counter() - previous
         if np.isfinite(x).all():
             follow(x)
         task.check()
+        if duration > task.time_left:  # a factorisation cannot be cut short, so do not begin one that will overrun
+            raise Stop(Status.TIME_LIMIT)
+        previous = time.perf_counter()
         return [0.0]
 
     callback = PythonFunction([nlp["x"].numel(), *[0] * (ca.nlpsol_n_out() - 1)], [1], on_iterate, errors, 1.0)
     with task.setting_up():
-        function = ca.nlpsol("nlp", solver, nlp, _options(solver, options, {"iteration_callback": callback}))
+        function = ca.nlpsol("nlp", solver, nlp, _options(solver, options) | {"iteration_callback": callback})
     task.check()
     solution = function(**arguments)
     stats = function.stats()
@@ -178,8 +196,8 @@ def _load(solver: str) -> bool:
 
 def _cause(printed: str, error: str) -> str:
     """The line that explains a refusal, without CasADi's source locations."""
-    if printed.strip():
-        return printed.strip().splitlines()[0]
+    if said := re.search(r".*[Oo]ption.*", printed):
+        return said[0]
     located = re.findall(r"\.[ch]pp:\d+: (?:Assertion .* failed:\s*)?(.+)", error)
     return str(located[-1]) if located else "a value has the wrong type"
 
@@ -188,5 +206,6 @@ def _calls(stats: Mapping[str, Any], *functions: str) -> int:
     return sum(stats.get(f"n_call_nlp_{name}", 0) for name in functions)
 
 
-def _options(solver: str, *tables: Options) -> dict[str, Any]:
-    return merged(_COMMON, _BY_SOLVER.get(solver, {}), *tables)
+def _options(solver: str, options: Options) -> dict[str, Any]:
+    inner = _QP_BY_IPOPT if solver == "sqpmethod" and "qpsol" not in options else {}
+    return merged(_COMMON, _SILENT.get(solver, {}), inner, options)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from tron_nlp.problem.schema import Checked, Positive, within
+from tron_nlp.problem.schema import Checked, Count, Positive, within
 from tron_nlp.solvers.nlp_controls import BarrierLimit
 
 _Width = Annotated[float, within(1e-8, 0.5)]
@@ -15,9 +15,10 @@ class NlpSettings(Checked):
     """`smoothing`, `tolerance` and `max_iterations` are those of the last stage. `ipopt` goes to every stage."""
 
     barrier_limit: BarrierLimit = "auto"
-    smoothing: _Width = 1e-3
-    initial_smoothing: _Width = 1e-2
+    smoothing: _Width = 1e-2
+    initial_smoothing: _Width = 3e-2
     continuation: bool = True
-    tolerance: Positive = 1e-6
+    starts: Count = 8
+    tolerance: Positive = 1e-5
     max_iterations: Annotated[int, within(1, 10**9, whole=True)] = 500
     ipopt: Mapping[str, Any] = field(default_factory=dict, metadata={"trusted": True})

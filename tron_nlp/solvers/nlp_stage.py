@@ -1,6 +1,7 @@
 """One stage of a continuation: a mesh, a smoothing, and how IPOPT starts on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,16 +26,25 @@ class Point:
 @dataclass(frozen=True, eq=False)
 class Stage:
     task: Task
-    controls: Controls  # of the stage's own problem
+    controls: Controls
     smoothing: float
     mu: float  # the first weight of IPOPT's logarithmic terms: the smaller, the more the start is trusted
     tolerance: float
     max_iterations: int
     ipopt: Options  # the user's
+    memory: int = 6  # of L-BFGS
+    cautious: bool = False  # short first steps, which stay in the valley of the start
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
-        return self.controls.problem
+        """With ν at least η: Newton's method needs the variation's corner rounded as much as the model's."""
+        problem = self.controls.problem
+        if not problem.penalties.variation:
+            return problem
+        return problem.with_settings(variation_smoothing=max(problem.penalties.variation_smoothing, self.smoothing))
+
+    def on(self, problem: Problem) -> "Stage":
+        return replace(self, controls=replace(self.controls, problem=problem))
 
     def interior(self, start: Point) -> tuple[Array, Array]:
         """The start's control on this mesh and μ inside its bounds, and a multiplier for each limit."""
