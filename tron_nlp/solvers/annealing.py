@@ -15,6 +15,7 @@ _GENERATIONS_PER_STAGE = 30
 _GENERATIONS_PER_GRADIENT = 10
 _TEMPERATURE = 0.1  # sixteen chains accept a cost higher by about this fraction
 _PROPOSAL_TRIES = 6
+_PRICE_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,25 @@ class Candidate:
     energy: float
 
 
-class Annealer:
-    """Minimises the energy log(cost + `negligible`) + `window_price` × windows, on one objective."""
+@dataclass(frozen=True)
+class Tariff:
+    """What a search minimises: the logarithm of the cost, plus a price for each window."""
 
-    def __init__(
-        self, objective: Objective, space: PlanSpace, rng: Random, negligible: float, window_price: float
-    ) -> None:
+    free_cost: float  # with no barriers
+    negligible: float  # costs below this are all alike
+    window_price: float  # the fraction of the cost that a window must gain; more as the route empties
+
+    def energy(self, plan: Plan, cost: float) -> float:
+        level = math.log((cost + self.negligible) / (self.free_cost + self.negligible))
+        return level + self.window_price * (1 + _PRICE_GROWTH * max(-level, 0)) * count_windows(plan)
+
+
+class Annealer:
+    """Searches the plans of one objective's problem, and remembers their costs."""
+
+    def __init__(self, objective: Objective, space: PlanSpace, rng: Random, tariff: Tariff) -> None:
         self.space, self.evaluations = space, 0
-        self._objective, self._rng = objective, rng
-        self._negligible, self._window_price = negligible, window_price
+        self._objective, self._rng, self._tariff = objective, rng, tariff
         self._moves = Moves(space, nearby_roads(objective.problem), rng)
         self._costs: dict[frozenset[tuple[int, int]], float] = {}
 
@@ -84,7 +95,7 @@ class Annealer:
         return candidate
 
     def _candidate(self, plan: Plan, cost: float) -> Candidate:
-        return Candidate(plan, cost, math.log(cost + self._negligible) + self._window_price * count_windows(plan))
+        return Candidate(plan, cost, self._tariff.energy(plan, cost))
 
     def _hints(self, plan: Plan) -> Lottery | None:
         control = self.space.controls([plan])[0].astype(float)

@@ -14,7 +14,7 @@ from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
 from tron_nlp.problem.network import Crossing
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Checked, Count, NonNegative
-from tron_nlp.solvers.annealing import Annealer
+from tron_nlp.solvers.annealing import Annealer, Tariff
 from tron_nlp.solvers.cordon import cordon_control
 from tron_nlp.solvers.plan import Plan, PlanSpace, count_windows, rounded
 from tron_nlp.solvers.status import Status
@@ -29,7 +29,7 @@ _DEFAULT_EVALUATIONS = 150_000
 
 _NEGLIGIBLE_FRACTION = 1e-12  # of the cost with no barriers
 _NEGLIGIBLE_VEHICLES = 1e-3  # with real units
-_WINDOW_PRICE = 1e-3  # one more window must lower the cost by this fraction
+_WINDOW_PRICE = 1e-3
 _FEW_DECISIONS = 64  # a problem with no more intervals × roads has no room to chatter, and gets its true optimum
 
 
@@ -61,19 +61,16 @@ class _Search:
     def __init__(self, task: Task, min_duration: float) -> None:
         problem = task.problem
         self._task, self._space = task, PlanSpace.of(problem, min_duration)
-        self._free_cost = task.report(np.zeros(problem.control_shape)).route_cost
-        real = problem.map.units == "si" and problem.goal.measure == "vehicles"
-        self._negligible = _NEGLIGIBLE_VEHICLES if real else _NEGLIGIBLE_FRACTION * self._free_cost + 1e-300
-        price = _WINDOW_PRICE if problem.mesh.intervals * problem.controlled.sum() > _FEW_DECISIONS else 1e-12
+        self._tariff = _tariff(problem, task.report(np.zeros(problem.control_shape)).route_cost)
         rng = Random(task.seed)
-        self._judge = self._annealer = Annealer(task.objective, self._space, rng, self._negligible, price)
+        self._judge = self._annealer = Annealer(task.objective, self._space, rng, self._tariff)
         self._roads = list(range(len(problem.roads)))  # of the searched part, as indices in the whole
         self._work = _work_per_plan(problem)
         if self._work > _MOST_WORK_PER_PLAN:
             part, self._roads = _affordable_part(problem)
             self._work = _work_per_plan(part)
             space = PlanSpace.of(part, min_duration)
-            self._annealer = Annealer(task.objective_for(part), space, rng, self._negligible, price)
+            self._annealer = Annealer(task.objective_for(part), space, rng, self._tariff)
 
         self._starts = [rounded(problem, cordon_control(task))]
         if task.warm_start and self._space.allows(given := rounded(problem, task.initial_control)):
@@ -95,13 +92,13 @@ class _Search:
             before = self._leader.cost
             for stage_is_over, candidates in self._annealer.tournament(starts, batch):
                 self._leader = min(self._leader, *candidates, key=lambda candidate: candidate.energy)
-                if self._leader.cost <= self._negligible:
+                if self._leader.cost <= self._tariff.negligible:
                     return self._finish("The route is empty.", Status.CONVERGED)
                 if self._annealer.evaluations >= budget:
                     return self._finish("", Status.ITERATION_LIMIT)
                 if stage_is_over:
                     self.publish(always=True)
-            gained = before - self._leader.cost > 0.01 * before + 1e-5 * self._free_cost
+            gained = before - self._leader.cost > 0.01 * before + 1e-5 * self._tariff.free_cost
             idle_rounds = 0 if gained else idle_rounds + 1
             if idle_rounds >= patience:
                 break
@@ -132,6 +129,13 @@ class _Search:
 
     def _on_part(self, plan: Plan) -> Plan:
         return {place: plan[road] for place, road in enumerate(self._roads) if road in plan}
+
+
+def _tariff(problem: Problem, free_cost: float) -> Tariff:
+    real = problem.map.units == "si" and problem.goal.measure == "vehicles"
+    negligible = _NEGLIGIBLE_VEHICLES if real else _NEGLIGIBLE_FRACTION * free_cost + 1e-300
+    few = problem.mesh.intervals * problem.controlled.sum() <= _FEW_DECISIONS
+    return Tariff(free_cost, negligible, 1e-12 if few else _WINDOW_PRICE)
 
 
 def _work_of(crossing: Crossing) -> int:
