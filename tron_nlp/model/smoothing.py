@@ -41,12 +41,12 @@ class Smoothing:
         """max(x, 0); the smoothed value lies above it."""
         return maximum(x, 0) if self.exact else (x + ca.sqrt(x**2 + self.eta**2)) / 2
 
-    def largest_size(self, a: Expression, b: Expression) -> Expression:
-        """max(|a|, |b|) for a and b in [−1/2, 1/2]; the smoothed value lies between it and 1/2."""
+    def half_excess(self, mean: Expression, spread: Expression) -> Expression:
+        """(S − mean) / 2, where S = max |mean ± spread| ≤ 1. The smoothed S lies between the exact one and 1."""
         if self.exact:
-            return maximum(ca.fabs(a), ca.fabs(b))
-        margins = (0.5 - ca.sqrt(x**2 * (1 - self.eta**2) + self.eta**2 / 4) for x in (a, b))
-        return 0.5 - self.minimum(*margins)
+            return 0.5 * ca.fabs(spread) - self.minimum(mean, 0)  # S = |mean| + |spread|
+        margins = (1 - ca.sqrt(x**2 * (1 - self.eta**2) + self.eta**2) for x in (mean + spread, mean - spread))
+        return 0.5 * (1 - mean) - self.minimum(*(0.5 * margin for margin in margins))
 
     def at_most(self, a: Expression, b: Expression) -> Expression:
         """1 where a ≤ b, else 0. The smoothed step is η^(3/4) wide, so a tie blurred by η still gives 1 − O(η)."""

@@ -11,9 +11,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from tron_nlp.model.layout import Group, Layout
 from tron_nlp.problem.mesh import Mesh
+from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array
 from tron_nlp.sweep.cache import load_libraries
 from tron_nlp.sweep.library import WIDEST, Library
+from tron_nlp.sweep.penalties import PenaltyFunction
 
 _ALIGNMENT = 64
 _CELLS_PER_THREAD = 8_000  # below this, meeting twice a step costs more than a thread gains
@@ -27,6 +29,14 @@ def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDA
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def _pointer(array: NDArray[Any]) -> int:
+    """The address of a contiguous array. The first way is three times quicker, and only serves a writable one."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):
+        return array.ctypes.data
+
+
 def _constant(code: ctypes.CDLL, name: str) -> int:
     return ctypes.c_longlong.in_dll(code, name).value
 
@@ -35,9 +45,9 @@ def _address(code: ctypes.CDLL, function: str) -> int:
     return ctypes.cast(code[function], ctypes.c_void_p).value or 0
 
 
-def _function(code: ctypes.CDLL, name: str, arguments: int) -> Any:
+def _function(code: ctypes.CDLL, name: str, arguments: int, result: Any = None) -> Any:
     """Every argument of the loops is a pointer or a 64-bit count."""
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_longlong] * arguments)((name, code))
+    return ctypes.CFUNCTYPE(result, *[ctypes.c_longlong] * arguments)((name, code))
 
 
 class _Memory:
@@ -72,7 +82,7 @@ class CompiledEngine:
         wanted = [Library(group.shape, smoothing > 0, most_lanes=_lanes_for(group)) for group in layout.groups]
         loops, *codes = load_libraries([Library(None, smoothing > 0), *wanted], threads)
         self._advance, self._retreat = _function(loops, "advance", 8), _function(loops, "retreat", 9)
-        lanes = _constant(loops, "lanes")
+        self._penalise, lanes = _function(loops, "penalise", 3, ctypes.c_double), _constant(loops, "lanes")
         self._stride = (-(-layout.cells // lanes) + 1) * lanes
 
         self._memory = memory = _Memory()
@@ -98,16 +108,28 @@ class CompiledEngine:
 
     def advance(self, control: Array, first_step: int, steps: int, states: Array, totals: Array | None = None) -> None:
         self._advance(
-            *(self._network, self._sweep_threads, control.ctypes.data, first_step, steps),
-            *(states.ctypes.data, len(states), 0 if totals is None else totals.ctypes.data),
+            *(self._network, self._sweep_threads, _pointer(control), first_step, steps),
+            *(_pointer(states), len(states), 0 if totals is None else _pointer(totals)),
         )
 
     def retreat(
         self, control: Array, first_step: int, steps: int, states: Array, adjoint: Array, gradient: Array, paper: bool
     ) -> None:
         self._retreat(
-            *(self._network, self._sweep_threads, control.ctypes.data, first_step, steps),
-            *(states.ctypes.data, adjoint.ctypes.data, gradient.ctypes.data, paper),
+            *(self._network, self._sweep_threads, _pointer(control), first_step, steps),
+            *(_pointer(states), _pointer(adjoint), _pointer(gradient), paper),
+        )
+
+    def penalty_function(self, problem: Problem) -> PenaltyFunction:
+        memory, weights, limit = self._memory, problem.penalties, problem.goal.max_barriers
+        staffing = 0.0 if limit is None else weights.staffing * problem.mesh.interval_length
+        masks = np.pad([problem.controlled, np.ones_like(problem.controlled)], ((0, 0), (0, WIDEST)))
+        penalties = memory.structure(
+            *(*problem.control_shape, staffing, float(limit or 0), weights.variation, weights.variation_smoothing),
+            *(*map(memory.array, masks), memory.array(np.zeros(3 * masks.shape[1]))),
+        )
+        return lambda control, gradient: float(
+            self._penalise(penalties, _pointer(control), 0 if gradient is None else _pointer(gradient))
         )
 
     @cached_property
@@ -145,8 +167,8 @@ class _Batch:
         worthwhile = min(-(-plans // self._lanes), plans * self._cell_steps // _CELL_STEPS_PER_THREAD)
         costs = np.empty(plans)
         self._final_costs(
-            *(self._network, max(1, min(self._threads, worthwhile)), controls.ctypes.data, plans, controls.itemsize),
-            *(initial.ctypes.data, weights.ctypes.data, costs.ctypes.data),
-            *(self._scratch.ctypes.data, self._scratch.shape[1]),
+            *(self._network, max(1, min(self._threads, worthwhile)), _pointer(controls), plans, controls.itemsize),
+            *(_pointer(initial), _pointer(weights), _pointer(costs)),
+            *(_pointer(self._scratch), self._scratch.shape[1]),
         )
         return costs

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from tron_nlp.model.layout import Layout
 from tron_nlp.problem.errors import InputError
 from tron_nlp.problem.mesh import Mesh
+from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array, Count, checked
 from tron_nlp.sweep.cache import CompileError
 from tron_nlp.sweep.compiled import CompiledEngine
+from tron_nlp.sweep.penalties import PenaltyFunction
 
 Backend = Literal["auto", "compiled", "interpreted"]
 _DEFAULT_MOST_THREADS = 8
@@ -36,6 +38,9 @@ class Engine(Protocol):
         self, control: Array, first_step: int, steps: int, states: Array, adjoint: Array, gradient: Array, paper: bool
     ) -> None:
         """Carry the adjoint back over the steps whose states `advance` left, and add to the gradient."""
+
+    def penalty_function(self, problem: Problem) -> PenaltyFunction:
+        """The problem's own penalties."""
 
     def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
         """weights · final state, for each of several controls of doubles or of booleans."""

@@ -1,6 +1,6 @@
 """The engine that needs no compiler: CasADi evaluates the vectorised step."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from tron_nlp.model.layout import Layout
 from tron_nlp.model.step import step_function
 from tron_nlp.problem.mesh import Mesh
+from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array
+from tron_nlp.sweep.penalties import PenaltyFunction, penalty
 
 
 class _Buffered:
@@ -68,6 +70,9 @@ class InterpretedEngine:
             if paper:
                 _, sensitivity = self._step_back(states[k], control[interval], adjoint)
             gradient[interval] += sensitivity
+
+    def penalty_function(self, problem: Problem) -> PenaltyFunction:
+        return partial(penalty, problem, problem.penalties)
 
     def final_costs(self, controls: NDArray[Any], initial: Array, weights: Array) -> Array:
         state, costs = self.rows(1), np.empty(len(controls))

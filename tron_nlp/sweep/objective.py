@@ -13,7 +13,6 @@ from tron_nlp.problem.errors import InputError
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array, Count, SmoothingWidth, checked
 from tron_nlp.sweep.engine import Backend, make_engine
-from tron_nlp.sweep.penalties import penalty
 
 Adjoint = Literal["exact", "paper"]
 
@@ -53,6 +52,8 @@ class Objective:
         self._route_cells = np.flatnonzero(self._weights)
         self._route_weights = self._weights[self._route_cells]
         self._two_states = self._engine.rows(2)
+        penalised = problem.penalties.staffing or problem.penalties.variation
+        self._penalty = self._engine.penalty_function(problem) if penalised else lambda control, gradient: 0.0
 
     @property
     def backend(self) -> str:
@@ -61,13 +62,13 @@ class Objective:
 
     def value(self, control: ArrayLike | None) -> float:
         control = self._read(control)
-        return self._route_cost(control) + penalty(self.problem, self.problem.penalties, control)
+        return self._route_cost(control) + self._penalty(control, None)
 
     def value_and_gradient(self, control: ArrayLike | None) -> tuple[float, Array]:
         """J and its partial derivatives, shaped like the control."""
         control = self._read(control)
         cost, gradient = self._route_cost_and_gradient(control)
-        return cost + penalty(self.problem, self.problem.penalties, control, gradient), gradient
+        return cost + self._penalty(control, gradient), gradient
 
     def route_cost(self, control: ArrayLike | None) -> float:
         """The route cost alone, without the penalties."""

@@ -1,9 +1,13 @@
 """The paper's penalties on a control: (θ_S / 2) S(u) + θ_B B_ν(u)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tron_nlp.problem.problem import Penalties, Problem
 from tron_nlp.problem.schema import Array
+
+PenaltyFunction = Callable[[Array, Array | None], float]  # `penalty` with its problem and weights bound
 
 
 def staffing(problem: Problem, control: Array, weight: float = 0.0, gradient: Array | None = None) -> float:

@@ -18,7 +18,8 @@ def library_source(library: Library) -> str:
     if shape is None:
         face = face_function(library.smoothed)
         kernels = [face] if batch else [face, _reverse(face)]
-        return "\n".join([*parts, _fixed("team.h"), *map(widen, kernels), _fixed("batch.c" if batch else "sweeps.c")])
+        loops = ["batch.c"] if batch else ["sweeps.c", "penalties.c"]
+        return "\n".join([*parts, _fixed("team.h"), *map(widen, kernels), *map(_fixed, loops)])
 
     stages = junction_stages(shape, library.smoothed)
     sizes = {
