@@ -4,9 +4,9 @@ from random import Random
 
 import numpy as np
 import pytest
-from tests.builders import random_network
 
 import tron_nlp as tron
+from tests.builders import random_network
 from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
 from tron_nlp.solvers import auto
 from tron_nlp.solvers.guide import nearby_roads, promising_windows

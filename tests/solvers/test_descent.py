@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from tests.builders import random_network
 
 import tron_nlp as tron
+from tests.builders import random_network
 
 # The last iterate compared, and the tolerance on its cost. With κ = 0 a later FP step follows rounding noise.
 REPRODUCED = {

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.builders import random_network
 
 import tron_nlp as tron
+from tests.builders import random_network
 from tron_nlp.solvers.registry import METHODS
 
 PROBLEM = tron.load_case("junction-1x2").with_settings(cells=4)

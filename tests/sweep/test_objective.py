@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.builders import random_network, with_corners
 
 import tron_nlp as tron
+from tests.builders import random_network, with_corners
 from tron_nlp.sweep import compiled
 from tron_nlp.sweep.cache import find_compiler
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from tests.builders import random_network, with_corners
 
 import tron_nlp as tron
+from tests.builders import random_network, with_corners
 from tron_nlp.sweep import simulation
 
 COSTS_WITH_NO_BARRIERS = {

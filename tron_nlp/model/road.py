@@ -21,7 +21,7 @@ def supply(r: Expression, smoothing: Smoothing) -> Expression:
 def face_flux(left: Expression, right: Expression, smoothing: Smoothing) -> Expression:
     """Local Lax-Friedrichs: (f(a) + f(b)) / 2 − S (b − a) / 2, with S = max(|f′(a)|, |f′(b)|).
 
-    The chord's slope is m = 1 − a − b, and f′ is m ± (b − a). So this is f(a) − (b − a) (S − m) / 2, in fewer operations.
+    The chord's slope is m = 1 − a − b, and f′ is m ± (b − a). So this is f(a) − (b − a) (S − m) / 2, a cheaper form.
     """
     jump = right - left
     return flux(left) - jump * smoothing.half_excess(1 - left - right, jump)

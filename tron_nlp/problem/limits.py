@@ -33,4 +33,4 @@ CONTROL_VALUES = Limit(
 )
 STORED_DENSITIES = Limit(250_000_000, "densities to store", "sample them with `density_at`, or " + _COARSER)
 JUNCTION_ROADS = Limit(24, "roads into or out of one junction", "split the junction in two")
-NLP_VARIABLES = Limit(1_000_000, "NLP variables", f"{_COARSER}, or the method `ipopt-reduced`")
+NLP_VARIABLES = Limit(500_000, "NLP variables", f"{_COARSER}, or the method `ipopt-reduced`")

@@ -1,8 +1,9 @@
-"""The one place where files become bytes, text and TOML, however they were saved."""
+"""The one place where files become bytes, text, TOML and JSON, however they were saved."""
 
 import bz2
 import codecs
 import gzip
+import json
 import lzma
 import os
 import tomllib
@@ -13,6 +14,7 @@ from typing import Any
 
 from tron_nlp.problem import limits
 from tron_nlp.problem.errors import InputError
+from tron_nlp.problem.schema import as_table, check_format
 
 PathLike = str | os.PathLike[str]
 
@@ -77,6 +79,17 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError("not valid TOML: its lists or tables are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"not valid TOML: {error}") from None
+
+
+def read_stored_json(path: PathLike, newest_format: int) -> dict[str, Any]:
+    """The keys of a JSON object that tron-nlp wrote, without its format number."""
+    text = read_text(path)
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    check_format(as_table(stored).get("format"), newest_format)
+    return {key: value for key, value in stored.items() if key != "format"}
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

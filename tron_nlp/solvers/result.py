@@ -13,10 +13,10 @@ from tron_nlp.problem.control import Closure, timetable
 from tron_nlp.problem.control_file import control_text, load_control
 from tron_nlp.problem.errors import InputError, located
 from tron_nlp.problem.problem import Problem
-from tron_nlp.problem.schema import Array, as_table, check_format, checked
+from tron_nlp.problem.schema import Array, checked
 from tron_nlp.problem.storage import stored_path, write_folder
 from tron_nlp.problem.table import csv_text, read_table
-from tron_nlp.problem.text import PathLike, read_text
+from tron_nlp.problem.text import PathLike, read_stored_json
 from tron_nlp.solvers.score import Score
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Iterate
@@ -92,12 +92,7 @@ def load_result(folder: PathLike) -> Result:
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid JSON: {error}") from None
-    check_format(as_table(stored).get("format"), FORMAT)
+    stored = read_stored_json(path, FORMAT)
     types = {name: kind for name, kind in get_type_hints(Result).items() if name not in _IN_OTHER_FILES}
     if missing := [name for name in (*types, "iterations") if name not in stored]:
         raise InputError(f"the key {missing[0]!r} is missing")

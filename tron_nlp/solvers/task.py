@@ -167,9 +167,14 @@ class _MeteredObjective(Objective):
     def __init__(self, task: Task, problem: Problem, smoothing: float, adjoint: Adjoint) -> None:
         super().__init__(problem, smoothing, adjoint=adjoint)
         self._task, self._scores = task, problem is task.problem and not smoothing
+        self._batched = False
 
     def route_costs(self, controls: ArrayLike) -> Array:
         self._task.check()
+        if not self._batched:
+            with self._task._clock.apart("compiling"):
+                super().route_costs(np.empty((0, *self.problem.control_shape)))
+            self._batched = True
         costs = super().route_costs(controls)
         self._task.count(simulations=len(costs))
         return costs

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from tron_nlp.problem.control import as_control, peak_barriers
 from tron_nlp.problem.control_file import control_text
 from tron_nlp.problem.errors import InputError
@@ -43,6 +45,8 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
     problem = job.problem()
     with _scoring:
         scorer = Objective(problem, threads=1)  # this also compiles the kernels, which no run should pay for
+        if job.method == "auto":
+            scorer.route_costs(np.empty((0, *problem.control_shape)))
         if _smooths(job, problem):
             Objective(problem, 0.01, threads=1)
     transcript = run_isolated(job, problem.control_shape, cancelled)

@@ -8,11 +8,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-from tron_nlp.problem.errors import InputError, located
-from tron_nlp.problem.schema import Checked, as_table, check_format, from_table
+from tron_nlp.problem.errors import located
+from tron_nlp.problem.schema import Checked, from_table
 from tron_nlp.problem.storage import stored_path, write_folder
 from tron_nlp.problem.table import Row, csv_text, read_table
-from tron_nlp.problem.text import read_text
+from tron_nlp.problem.text import read_stored_json
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Iterate
 
@@ -102,13 +102,7 @@ def json_text(values: dict[str, Any]) -> str:
 
 def read_json(cls: type[T], folder: Path, name: str) -> T:
     with located(path := stored_path(folder, name)):
-        text = read_text(path)
-        try:
-            stored = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}") from None
-        check_format(as_table(stored).get("format"), FORMAT)
-        del stored["format"]
+        stored = read_stored_json(path, FORMAT)
         return from_table(cls, stored)
 
 
