@@ -160,6 +160,12 @@ def test_another_solver_by_name(limited, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_solver_that_reports_no_iterates_still_gives_its_result(limited):
+    result = tron.solve(limited, "ipopt", continuation=False, solver="fatrop")
+    assert result.status == Status.CONVERGED
+    assert result.route_cost == pytest.approx(tron.solve(limited, "ipopt", continuation=False).route_cost, rel=1e-2)
+
+
 @both
 def test_too_large_a_problem_is_refused(fork, method):
     with pytest.raises(tron.InputError, match="NLP variables"):

@@ -20,16 +20,10 @@ from tron_nlp.solvers.task import Stop, Task
 
 Options = Mapping[str, Any]
 
-_COMMON = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "error_on_fail": False,
-    "no_nlp_grad": True,
-    "calc_lam_p": False,
-}
+_COMMON = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
 _SILENT_IPOPT = {"print_level": 0, "sb": "yes", "option_file_name": ""}  # else it reads ./ipopt.opt
-_SILENT: dict[str, Options] = {
-    "ipopt": {"ipopt": _SILENT_IPOPT},
+_BY_SOLVER: dict[str, Options] = {
+    "ipopt": {"ipopt": _SILENT_IPOPT, "no_nlp_grad": True},  # it would differentiate a Python function
     "sqpmethod": {"print_header": False, "print_iteration": False, "print_status": False},
 }
 _QP_BY_IPOPT = {  # the QPs are sparse and not convex, which defeats CasADi's active-set solvers
@@ -208,4 +202,4 @@ def _calls(stats: Mapping[str, Any], *functions: str) -> int:
 
 def _options(solver: str, options: Options) -> dict[str, Any]:
     inner = _QP_BY_IPOPT if solver == "sqpmethod" and "qpsol" not in options else {}
-    return merged(_COMMON, _SILENT.get(solver, {}), inner, options)
+    return merged(_COMMON, _BY_SOLVER.get(solver, {}), inner, options)
