@@ -9,7 +9,7 @@ import pytest
 import tron_nlp as tron
 
 STORED = Path(__file__).parent / "stored" / "format-1" / "result"
-COST = 16.46398970617941
+COST = 17.04643880500831
 
 
 def test_a_case_and_a_control_of_format_1():
@@ -26,7 +26,7 @@ def test_a_case_and_a_control_of_format_1():
 
 def test_a_result_of_format_1_opens_whole_and_saves_the_same(tmp_path):
     result = tron.load_result(STORED)
-    assert (result.method, result.status, result.iterations) == ("gdfp", tron.Status.STALLED, 4)
+    assert (result.method, result.status, result.iterations) == ("example:Fixed", tron.Status.ITERATION_LIMIT, 2)
     assert result.route_cost == pytest.approx(COST)
     assert not np.array_equal(result.control, result.last_control)
     result.save(tmp_path)

@@ -39,7 +39,7 @@ _ON_FIRST_USE = {
     "jacobians": "model.step",
     "load_study": "study.stored",
     "street_grid": "problem.grid",
-    "transcribe": "solvers.transcription",
+    "transcribe": "solvers.nlp.transcription",
 }
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from tron_nlp.solvers.ipopt import Ipopt
     from tron_nlp.solvers.ipopt_reduced import IpoptReduced
     from tron_nlp.solvers.lbfgsb import LBFGSB
-    from tron_nlp.solvers.transcription import transcribe
+    from tron_nlp.solvers.nlp.transcription import transcribe
     from tron_nlp.study.check import check_study
     from tron_nlp.study.stored import StudyResult, load_study
     from tron_nlp.study.study import Study

@@ -22,7 +22,7 @@ def curves(axes):
 
 
 def test_the_package_is_light_to_import():
-    code = "import sys, tron_nlp.report as r; r.REPORT_FILES; print({'matplotlib', 'jinja2'} & set(sys.modules))"
+    code = "import sys, tron_nlp.report.files; print({'matplotlib', 'jinja2'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 

@@ -10,7 +10,8 @@ import pytest
 from PIL import Image
 
 import tron_nlp as tron
-from tron_nlp.report import REPORT_FILES, write_report
+from tron_nlp.report import write_report
+from tron_nlp.report.files import REPORT_FILES
 from tron_nlp.report.geojson import geojson_text
 from tron_nlp.report.words import headlines
 from tron_nlp.solvers.solve import evaluate

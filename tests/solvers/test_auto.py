@@ -9,9 +9,9 @@ import tron_nlp as tron
 from tests.builders import random_network
 from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
 from tron_nlp.solvers import auto
-from tron_nlp.solvers.guide import nearby_roads, promising_windows
-from tron_nlp.solvers.moves import Moves
-from tron_nlp.solvers.plan import PlanSpace, count_windows, rounded
+from tron_nlp.solvers.search.guide import nearby_roads, promising_windows
+from tron_nlp.solvers.search.moves import Moves
+from tron_nlp.solvers.search.plan import PlanSpace, count_windows, rounded
 
 LANES = tron.load_case("three-lanes")
 

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 
 import tron_nlp as tron
 from tron_nlp import Status
-from tron_nlp.solvers import nlp_full, nlp_reduced
 from tron_nlp.solvers.clock import Clock
+from tron_nlp.solvers.nlp import full, reduced
 
 both = pytest.mark.parametrize("method", ["ipopt", "ipopt-reduced"])
 
@@ -89,8 +89,8 @@ def test_a_warm_start_is_used(fork):
 
 
 def test_continuation_ends_on_the_problem_itself_at_the_smoothing_asked_for(monkeypatch):
-    stages, solve = [], nlp_reduced.solve
-    monkeypatch.setattr(nlp_reduced, "solve", lambda stage, start: stages.append(stage) or solve(stage, start))
+    stages, solve = [], reduced.solve
+    monkeypatch.setattr(reduced, "solve", lambda stage, start: stages.append(stage) or solve(stage, start))
     problem = tron.load_case("junction-1x1").with_settings(cells=24)
     tron.solve(problem, "ipopt-reduced", starts=1, initial_smoothing=0.09, smoothing=0.01)
     meshes = [(stage.problem.mesh.cells, stage.problem.mesh.intervals) for stage in stages]
@@ -207,10 +207,8 @@ def test_the_command_line_passes_options_and_prints_only_json():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", tron.case_names())
 def test_the_defaults_converge_on_the_published_cases(name, monkeypatch):
-    problem, meshes, solve = tron.load_case(name), [], nlp_full.solve
-    monkeypatch.setattr(
-        nlp_full, "solve", lambda stage, *more: meshes.append(stage.problem.mesh) or solve(stage, *more)
-    )
+    problem, meshes, solve = tron.load_case(name), [], full.solve
+    monkeypatch.setattr(full, "solve", lambda stage, *more: meshes.append(stage.problem.mesh) or solve(stage, *more))
     result = tron.solve(problem, "ipopt")
     assert result.status == Status.CONVERGED
     assert [(mesh.cells, mesh.intervals) for mesh in meshes] == [(problem.mesh.cells, problem.mesh.intervals)]

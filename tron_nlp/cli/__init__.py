@@ -1,6 +1,7 @@
 """Arguments in, text out, nothing else. Commands import what they need when they run."""
 
 import io
+import logging
 import sys
 from typing import Annotated
 
@@ -43,6 +44,9 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack a street name's letters
+    progress = logging.getLogger("tron_nlp.progress")
+    progress.addHandler(logging.StreamHandler())
+    progress.setLevel(logging.INFO)
     try:
         app(prog_name="tron-nlp")
     except InputError as error:

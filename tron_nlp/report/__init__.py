@@ -3,8 +3,6 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from tron_nlp.report.files import REPORT_FILES
-
 if TYPE_CHECKING:
     from tron_nlp.report.plots import (
         plot_control,
@@ -19,7 +17,6 @@ if TYPE_CHECKING:
     from tron_nlp.report.result_report import write_report
 
 __all__ = [
-    "REPORT_FILES",
     "plot_control",
     "plot_costs",
     "plot_crews",

@@ -14,9 +14,9 @@ from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
 from tron_nlp.problem.network import Crossing
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Checked, Count, NonNegative
-from tron_nlp.solvers.annealing import Annealer, Tariff
 from tron_nlp.solvers.cordon import cordon_control
-from tron_nlp.solvers.plan import Plan, PlanSpace, count_windows, rounded
+from tron_nlp.solvers.search.annealing import Annealer, Tariff
+from tron_nlp.solvers.search.plan import Plan, PlanSpace, count_windows, rounded
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Stop, Task
 from tron_nlp.sweep.simulation import simulate

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tron_nlp.problem import limits
-from tron_nlp.solvers.nlp_controls import variable_count
-from tron_nlp.solvers.nlp_settings import NlpSettings
+from tron_nlp.solvers.nlp.controls import variable_count
+from tron_nlp.solvers.nlp.settings import NlpSettings
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Task
 
@@ -25,9 +25,9 @@ class Ipopt(NlpSettings):
         limits.NLP_VARIABLES.check(variable_count(task.problem))
         with task.deferring_interrupts():
             with task.setting_up():
-                from tron_nlp.solvers import nlp_continuation, nlp_full, nlp_run
+                from tron_nlp.solvers.nlp import continuation, full, run
 
-                nlp_run.check_options(self.solver, self.nlpsol, "nlpsol")
-            return nlp_continuation.solve(
-                task, self, lambda stage, start: nlp_full.solve(stage, start, self.solver, self.nlpsol)
+                run.check_options(self.solver, self.nlpsol, "nlpsol")
+            return continuation.solve(
+                task, self, lambda stage, start: full.solve(stage, start, self.solver, self.nlpsol)
             )

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from tron_nlp.problem import limits
-from tron_nlp.solvers.nlp_controls import Controls
-from tron_nlp.solvers.nlp_settings import NlpSettings
+from tron_nlp.solvers.nlp.controls import Controls
+from tron_nlp.solvers.nlp.settings import NlpSettings
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Task
 
@@ -18,6 +18,6 @@ class IpoptReduced(NlpSettings):
         limit.check(Controls.of(task.problem, self.barrier_limit).size)
         with task.deferring_interrupts():
             with task.setting_up():
-                from tron_nlp.solvers import nlp_continuation
+                from tron_nlp.solvers.nlp import continuation
 
-            return nlp_continuation.solve(task, self)
+            return continuation.solve(task, self)

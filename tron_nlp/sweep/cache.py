@@ -8,6 +8,7 @@ and appears by an atomic rename. So processes need no lock, and a damaged file i
 import ctypes
 import hashlib
 import importlib.util
+import logging
 import os
 import platform
 import shlex
@@ -24,7 +25,6 @@ from tron_nlp.sweep.library import Library
 
 # No fused multiply-add: the kernels then round as CasADi does, and break ties the same way.
 FLAGS = ("-shared", "-fPIC", "-pthread", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
-_MOST_OPTIMISED_TURNS = 16  # larger junctions are rare, and slow to compile
 _TUNINGS = (("-march=native",), ("-mcpu=native",), ())
 
 _loaded: dict[tuple[str, Library], ctypes.CDLL] = {}
@@ -93,6 +93,7 @@ def load_libraries(libraries: Sequence[Library], threads: int) -> list[ctypes.CD
             if (key, library) not in _loaded and (found := _load_cached(_cache_root() / key, library.name)):
                 _loaded[key, library] = found
         if missing := [library for library in libraries if (key, library) not in _loaded]:
+            logging.getLogger("tron_nlp.progress").info("Compiling %d kernels, once for this machine...", len(missing))
             built = _build_all(compiler, _cache_root() / key, missing, threads)
             _loaded.update({(key, library): code for library, code in built.items()})
     return [_loaded[key, library] for library in libraries]
@@ -134,7 +135,7 @@ def _build_all(
 
 def _build(compiler: tuple[str, ...], stem: Path, library: Library, source: str) -> Path:
     stem.with_suffix(".c").write_text(source, encoding="utf-8")
-    level = "-O2" if library.turns <= _MOST_OPTIMISED_TURNS else "-O1"
+    level = "-O2" if library.turns <= 16 else "-O1" if library.turns <= 36 else "-Og"  # large ones are rare, and slow
     for tuning in _TUNINGS:
         command = [*compiler, level, *FLAGS, *tuning, f"{stem.name}.c", "-o", f"{stem.name}.so"]
         run = subprocess.run(command, cwd=stem.parent, capture_output=True, text=True, errors="replace")

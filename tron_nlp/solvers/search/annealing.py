@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 
-from tron_nlp.solvers.guide import Lottery, nearby_roads, promising_windows
-from tron_nlp.solvers.moves import Moves
-from tron_nlp.solvers.plan import Plan, PlanSpace, count_windows
+from tron_nlp.solvers.search.guide import Lottery, nearby_roads, promising_windows
+from tron_nlp.solvers.search.moves import Moves
+from tron_nlp.solvers.search.plan import Plan, PlanSpace, count_windows
 from tron_nlp.sweep.objective import Objective
 
 _GRADIENT_EVALUATIONS = 8  # a gradient takes about as long as this many plans of a batch

@@ -8,8 +8,8 @@ import numpy as np
 
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array
-from tron_nlp.solvers.nlp_controls import Controls
-from tron_nlp.solvers.nlp_run import Options, merged
+from tron_nlp.solvers.nlp.controls import Controls
+from tron_nlp.solvers.nlp.run import Options, merged
 from tron_nlp.solvers.task import Task
 
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from tron_nlp.problem.schema import Checked, Count, Positive, within
-from tron_nlp.solvers.nlp_controls import BarrierLimit
+from tron_nlp.solvers.nlp.controls import BarrierLimit
 
 _Width = Annotated[float, within(1e-8, 0.5)]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from tron_nlp.problem.control import cut_to_limit
 from tron_nlp.problem.problem import Problem, with_cells
-from tron_nlp.solvers import nlp_reduced
-from tron_nlp.solvers.nlp_controls import Controls
-from tron_nlp.solvers.nlp_run import Outcome, check_options
-from tron_nlp.solvers.nlp_settings import NlpSettings
-from tron_nlp.solvers.nlp_stage import Point, Stage, resampled
+from tron_nlp.solvers.nlp import reduced
+from tron_nlp.solvers.nlp.controls import Controls
+from tron_nlp.solvers.nlp.run import Outcome, check_options
+from tron_nlp.solvers.nlp.settings import NlpSettings
+from tron_nlp.solvers.nlp.stage import Point, Stage, resampled
 from tron_nlp.solvers.status import Status
 from tron_nlp.solvers.task import Task
 
@@ -49,7 +49,7 @@ def solve(task: Task, settings: NlpSettings, finish: Callable[[Stage, Point], Ou
     elif not task.warm_start:
         last, start = next(_starts(last, 1))
 
-    outcome = (finish or nlp_reduced.solve)(last, start)
+    outcome = (finish or reduced.solve)(last, start)
     _report_snapped(last, outcome)
     task.message = f"{outcome.status.message} The last stage ended with {outcome.ending}."
     return outcome.status
@@ -91,7 +91,7 @@ def _starts(stage: Stage, count: int) -> Iterator[tuple[Stage, Point]]:
 
 
 def _descend(stage: Stage, start: Point) -> Point:
-    outcome = nlp_reduced.solve(stage, start)
+    outcome = reduced.solve(stage, start)
     _report_snapped(stage, outcome)
     return Point(stage.controls.feasible(stage.controls.unpack(outcome.x)), outcome.multipliers)
 

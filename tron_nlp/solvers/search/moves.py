@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
-from tron_nlp.solvers.guide import Lottery
-from tron_nlp.solvers.plan import Plan, PlanSpace, edges, lowered, span
+from tron_nlp.solvers.search.guide import Lottery
+from tron_nlp.solvers.search.plan import Plan, PlanSpace, edges, lowered, span
 
 _WEIGHTS = {"_shift": 30, "_shift_many": 12, "_add": 22, "_hand_over": 22, "_drop": 8}
 _HINT_CHANCE = 0.5  # that a new barrier goes where the gradient points

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from tron_nlp.solvers.nlp_run import Options, Outcome, merged, run
-from tron_nlp.solvers.nlp_stage import Point, Stage
-from tron_nlp.solvers.transcription import Transcription
+from tron_nlp.solvers.nlp.run import Options, Outcome, merged, run
+from tron_nlp.solvers.nlp.stage import Point, Stage
+from tron_nlp.solvers.nlp.transcription import Transcription
 
 _TUNING = {
     "mumps_pivot_order": 5,  # METIS: nested dissection suits a grid in space and time

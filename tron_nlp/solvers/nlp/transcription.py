@@ -17,8 +17,8 @@ from tron_nlp.problem.control import as_control
 from tron_nlp.problem.errors import InputError
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array, Indices, SmoothingWidth, checked
-from tron_nlp.solvers.nlp_controls import BarrierLimit, Controls, variable_count
-from tron_nlp.solvers.nlp_terms import Sum, Term, derivatives, selection
+from tron_nlp.solvers.nlp.controls import BarrierLimit, Controls, variable_count
+from tron_nlp.solvers.nlp.terms import Sum, Term, derivatives, selection
 from tron_nlp.sweep.simulation import simulate
 
 _MARGIN = 1.0  # the scheme keeps ρ / ρ_max in [0, 1] by itself; the bounds only keep trial points finite

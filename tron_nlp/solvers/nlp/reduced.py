@@ -4,9 +4,9 @@ import casadi as ca
 import numpy as np
 
 from tron_nlp.problem.schema import Array
-from tron_nlp.solvers.nlp_run import Outcome, PythonFunction, merged, run
-from tron_nlp.solvers.nlp_stage import Point, Stage
-from tron_nlp.solvers.nlp_terms import constant
+from tron_nlp.solvers.nlp.run import Outcome, PythonFunction, merged, run
+from tron_nlp.solvers.nlp.stage import Point, Stage
+from tron_nlp.solvers.nlp.terms import constant
 
 _TUNING = {
     "limited_memory_aug_solver": "extended",

@@ -1,0 +1,1 @@
+"""The parts of the method `auto`: plans, moves between them, guidance and annealing."""
