@@ -30,7 +30,8 @@ class _TwoExits(Rule):
         eta = self.smoothing.eta
         return [1 - own + EPSILON + eta * own * (1 - other) for own, other in (barriers, barriers[::-1])]
 
-    def diverted(self, shares: Values, barriers: Values) -> Values:
+    def diverted(self, shares: Values, barriers: Values) -> tuple[Values, Values]:
+        """The two shares and their reciprocals."""
         # P(x) = (1 − x) (ᾱ (1 + x) − x / 2), and only the second factor can be negative.
         # Each share has its own polynomial, since 1 − (1 − ε²) rounds to 0.
         lean, floor = barriers[0] - barriers[1], (EPSILON + self.smoothing.eta) ** 2
@@ -38,16 +39,16 @@ class _TwoExits(Rule):
             (1 - x) * self.smoothing.positive(share * (1 + x) - 0.5 * x) + floor
             for share, x in zip(shares, (lean, -lean), strict=True)
         ]
-        scale = 1 / (weights[0] + weights[1])
-        return [weight * scale for weight in weights]
+        total = weights[0] + weights[1]
+        return [weight * (1 / total) for weight in weights], [total / weight for weight in weights]
 
 
 class OneToTwo(_TwoExits):
     """γ = min(d, s₁ / α₁, s₂ / α₂)."""
 
     def gate(self, barriers: Values) -> Values:
-        shares = self.diverted(list(self.constants.shares[0]), barriers)
-        return shares + [opening / share for opening, share in zip(self.openings(barriers), shares, strict=True)]
+        shares, inverses = self.diverted(list(self.constants.shares[0]), barriers)
+        return shares + [opening * inverse for opening, inverse in zip(self.openings(barriers), inverses, strict=True)]
 
     def start(self, demands: Values, supplies: Values, gate: Values) -> Values:
         minimum = self.smoothing.minimum
@@ -59,9 +60,9 @@ class TwoToTwo(_TwoExits):
     """The total comes from the dual LP; of the splits that reach it, take the nearest to the priorities."""
 
     def gate(self, barriers: Values) -> Values:
-        first, second = (self.diverted(list(row), barriers) for row in self.constants.shares)
-        inverses = [1 / share for share in first + second]
-        return [*self.openings(barriers), *first, *second, *inverses, self.smoothing.reciprocal(first[0] - second[0])]
+        (first, over_first), (second, over_second) = (self.diverted(list(r), barriers) for r in self.constants.shares)
+        inverse_gap = self.smoothing.reciprocal(first[0] - second[0])
+        return [*self.openings(barriers), *first, *second, *over_first, *over_second, inverse_gap]
 
     def start(self, demands: Values, supplies: Values, gate: Values) -> Values:
         minimum, positive = self.smoothing.minimum, self.smoothing.positive

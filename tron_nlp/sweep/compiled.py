@@ -18,7 +18,7 @@ from tron_nlp.sweep.library import WIDEST, Library
 from tron_nlp.sweep.penalties import PenaltyFunction
 
 _ALIGNMENT = 64
-_CELLS_PER_THREAD = 8_000  # below this, meeting twice a step costs more than a thread gains
+_CELLS_PER_THREAD = 4_000  # below this, meeting twice a step costs more than a thread gains
 _CELL_STEPS_PER_THREAD = 200_000  # likewise for starting a thread for a batch
 
 
@@ -88,9 +88,12 @@ class CompiledEngine:
         self._memory = memory = _Memory()
         groups = [field for group, code in zip(layout.groups, codes, strict=True) for field in self._group(group, code)]
         by_cell = (np.pad(values, (0, self._stride - layout.cells)) for values in (layout.ratios, layout.inner))
+        ends = np.zeros(self._stride // lanes)
+        ends[layout.offsets[:-1] // lanes] = ends[(layout.offsets[1:] - 1) // lanes] = 1
         self._network = memory.structure(
             *(self._stride, layout.roads, mesh.steps_per_interval, len(codes), self._smoothing),
-            *(memory.structure(*groups), *map(memory.array, by_cell), memory.array(self.rows(4))),
+            *(memory.structure(*groups), *map(memory.array, by_cell), memory.array(ends, np.uint8)),
+            memory.array(self.rows(4)),
         )
 
     def _group(self, group: Group, code: ctypes.CDLL) -> tuple[int, ...]:

@@ -99,7 +99,7 @@ class Objective:
         return shaped
 
     def _cost_of(self, state: Array) -> float:
-        return float((self._route_weights * state[self._route_cells]).sum())
+        return float(np.add.reduce(self._route_weights * state.take(self._route_cells)))
 
     def _route_cost(self, control: Array) -> float:
         self._two_states[0] = self._initial
@@ -136,7 +136,7 @@ class Objective:
 
 
 def _require_finite(control: Array) -> None:
-    if not math.isfinite(control.sum()):
+    if not math.isfinite(np.add.reduce(control, None)):
         raise InputError("the control holds NaN or an infinity")
 
 

@@ -8,6 +8,7 @@ typedef struct {
     double eta;
     const Group *groups;
     const vec *ratios, *inner; /* inner is 1 where the face after a cell lies inside its road, else 0 */
+    const unsigned char *ends; /* by vector: whether a road begins or ends in it; if not, less is to do */
     double *scratch;           /* four arrays by cell: at_start, at_end and two seeds */
 } Network;
 
@@ -21,7 +22,7 @@ typedef struct {
     count paper_pairing;
 } Sweep;
 
-/* One thread's vectors of cells, and its blocks of each group. */
+/* One thread's vectors of cells, or its blocks of a group. */
 typedef struct {
     count first, end;
 } Range;
@@ -37,15 +38,17 @@ INLINE void visit_junctions(const Network *network, const Range *blocks, const S
     }
 }
 
-INLINE vec fluxes(const double *r, const vec *inner, count v, vec eta) {
+INLINE vec fluxes(const double *r, const vec *inner, count v, vec eta, int ends) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)}, flux;
     face(pair, &eta, &flux);
-    return inner[v] * flux;
+    if (ends) flux *= inner[v];
+    return flux;
 }
 
-INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, count v, vec eta, vec *bar) {
+INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, count v, vec eta, int ends, vec *bar) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)};
-    vec weight = inner[v] * (load(seed + v * LANES + 1) - load(seed + v * LANES));
+    vec weight = load(seed + v * LANES + 1) - load(seed + v * LANES);
+    if (ends) weight *= inner[v];
     face_back(pair, &eta, &weight, bar);
 }
 
@@ -57,6 +60,7 @@ INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, c
     const Range own = share(stride / LANES - 1, member, members);                                     \
     const vec eta = splat(network->eta), *ratios = network->ratios, *inner = network->inner;          \
     vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);            \
+    const unsigned char *ends = network->ends;                                                        \
     Range blocks[network->group_count];                                                               \
     for (count g = 0; g < network->group_count; g++) blocks[g] = share(network->groups[g].blocks, member, members);
 
@@ -68,10 +72,11 @@ static void forward_part(Team *team, int member, const void *job) {
         vec *next = (vec *)(sweep->states + row * stride);
         visit_junctions(network, blocks, &(Step){r, u, network->eta, (double *)at_start, (double *)at_end, 0, 0}, 0);
         meet(team);
-        vec before = own.first ? fluxes(r, inner, own.first - 1, eta) : splat(0);
+        vec before = own.first ? fluxes(r, inner, own.first - 1, eta, 1) : splat(0);
         for (count v = own.first; v < own.end; v++) {
-            vec flux = fluxes(r, inner, v, eta);
-            next[v] = load(r + v * LANES) - ratios[v] * ((flux + at_end[v]) - (shift_in(before, flux) + at_start[v]));
+            vec flux = fluxes(r, inner, v, eta, ends[v]), out = flux, in = shift_in(before, flux);
+            if (ends[v]) out += at_end[v], in += at_start[v];
+            next[v] = load(r + v * LANES) - ratios[v] * (out - in);
             before = flux;
         }
         if (sweep->carried)
@@ -100,10 +105,12 @@ static void backward_part(Team *team, int member, const void *job) {
         visit_junctions(network, blocks, &step, 1);
         meet(team);
         vec before[2] = {splat(0), splat(0)}, bar[2];
-        if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, before);
+        if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, 1, before);
         for (count v = own.first; v < own.end; v++) {
-            fluxes_back(r, seed, inner, v, eta, bar);
-            vec p = (adjoint[v] + (bar[0] + shift_in(before[1], bar[1]))) + (at_end[v] + at_start[v]);
+            __builtin_prefetch(r - stride + v * LANES, 0, 2); /* the junctions would meet the next state cold */
+            fluxes_back(r, seed, inner, v, eta, ends[v], bar);
+            vec p = adjoint[v] + (bar[0] + shift_in(before[1], bar[1]));
+            if (ends[v]) p += at_end[v] + at_start[v];
             adjoint[v] = p;
             ((vec *)next_seed)[v] = ratios[v] * p;
             before[1] = bar[1];
