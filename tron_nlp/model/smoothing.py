@@ -43,8 +43,6 @@ class Smoothing:
 
     def half_excess(self, mean: Expression, spread: Expression) -> Expression:
         """(S − mean) / 2, where S = max |mean ± spread| ≤ 1. The smoothed S lies between the exact one and 1."""
-        if self.exact:
-            return 0.5 * ca.fabs(spread) - self.minimum(mean, 0)  # S = |mean| + |spread|
         margins = (1 - ca.sqrt(x**2 * (1 - self.eta**2) + self.eta**2) for x in (mean + spread, mean - spread))
         return 0.5 * (1 - mean) - self.minimum(*(0.5 * margin for margin in margins))
 

@@ -48,6 +48,8 @@ class _Body:
             return self.number(source)
         if match := re.fullmatch(rf"(?:casadi_)?(sq|sqrt|fabs|sign)\({_OPERAND}\)", source):
             return self.define("vec", f"lanes_{match[1]}({self.number(match[2])})")
+        if match := re.fullmatch(rf"(?:casadi_)?copysign\({_OPERAND},{_OPERAND}\)", source):
+            return self.define("vec", f"lanes_copysign({self.number(match[1])}, {self.number(match[2])})")
         if match := re.fullmatch(r"\(-(a\d+)\)", source):
             return self.define("vec", f"-{self.number(match[1])}")
         if match := re.fullmatch(r"\(!(a\d+)\)", source):

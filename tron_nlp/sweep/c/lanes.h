@@ -73,7 +73,15 @@ INLINE int any(mask m) {
     return found != 0;
 }
 INLINE vec keep(mask m, vec x) { return (vec)(m & (bits)x); }
+#ifdef __AVX__
+INLINE vec choose(mask m, vec x, vec y) {
+    vec z;
+    __asm__("vblendvpd %1, %2, %3, %0" : "=x"(z) : "x"(m), "x"(x), "x"(y));
+    return z;
+}
+#else
 INLINE vec choose(mask m, vec x, vec y) { return (vec)((m & (bits)x) | (~m & (bits)y)); }
+#endif
 #endif
 
 COMPARISON(less, <, "lt")
@@ -96,4 +104,5 @@ INLINE vec lanes_sqrt(vec x) {
 
 INLINE vec lanes_sq(vec x) { return x * x; }
 INLINE vec lanes_fabs(vec x) { return (vec)((bits)x & ~(bits)splat(-0.0)); }
-INLINE vec lanes_sign(vec x) { return keep(unequal(x, splat(0)), (vec)((bits)splat(1) | ((bits)x & (bits)splat(-0.0)))); }
+INLINE vec lanes_copysign(vec x, vec y) { return (vec)((bits)lanes_fabs(x) | ((bits)y & (bits)splat(-0.0))); }
+INLINE vec lanes_sign(vec x) { return keep(unequal(x, splat(0)), lanes_copysign(splat(1), x)); }
