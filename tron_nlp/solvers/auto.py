@@ -25,7 +25,7 @@ from tron_nlp.sweep.simulation import simulate
 _WORK_PER_TURN = 4  # a turn of a junction costs about as much as this many cells
 _DEFAULT_WORK = 1e11
 _MOST_WORK_PER_PLAN = 2e7  # beyond this, the search runs on the part of the network around the route
-_DEFAULT_EVALUATIONS = 150_000
+_DEFAULT_EVALUATIONS = 100_000
 
 _NEGLIGIBLE_FRACTION = 1e-12  # of the cost with no barriers
 _NEGLIGIBLE_VEHICLES = 1e-3  # with real units

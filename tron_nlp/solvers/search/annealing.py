@@ -15,7 +15,7 @@ _GENERATIONS_PER_STAGE = 30
 _GENERATIONS_PER_GRADIENT = 10
 _TEMPERATURE = 0.1  # sixteen chains accept a cost higher by about this fraction
 _PROPOSAL_TRIES = 6
-_PRICE_GROWTH = 3
+_PRICE_GROWTH = 4  # per factor of e gained, once the cost has fallen tenfold
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Tariff:
 
     def energy(self, plan: Plan, cost: float) -> float:
         level = math.log((cost + self.negligible) / (self.free_cost + self.negligible))
-        return level + self.window_price * (1 + _PRICE_GROWTH * max(-level, 0)) * count_windows(plan)
+        return level + self.window_price * (1 + _PRICE_GROWTH * max(-level - math.log(10), 0)) * count_windows(plan)
 
 
 class Annealer:
