@@ -29,5 +29,5 @@ def face_flux(left: Expression, right: Expression, smoothing: Smoothing) -> Expr
     jump = right - left
     if smoothing.exact:
         upwind = ca.if_else(1 - left <= right, right, left)
-        return upwind - upwind**2 - ca.copysign(0.5, jump) * jump**2
+        return flux(upwind) - ca.copysign(0.5, jump) * jump**2
     return flux(left) - jump * smoothing.half_excess(1 - left - right, jump)

@@ -48,7 +48,8 @@ class Simulation:
 
     @property
     def route_cost(self) -> float:
-        return float((self.problem.cost_weights * self.final_density).sum())
+        weights = self.problem.cost_weights
+        return float((weights * self.final_density)[weights != 0].sum())  # summed in the order of `Objective`
 
     @property
     def vehicles_left(self) -> float:
