@@ -105,7 +105,7 @@ def sweeps() -> str:
                 np.testing.assert_allclose(both(argument)[1], gradient, atol=1e-9)
                 calls["value", path, number] = functools.partial(alone, argument)
                 calls["value and gradient", path, number] = functools.partial(both, argument)
-        times = shortest_times(calls, 7 if problem.mesh.cells < 1000 else 3)
+        times = shortest_times(calls, 25 if problem.mesh.cells < 1000 else 3)
         for kind, table_rows in rows.items():
             ours = times[kind, "compiled", 0]
             others = [[t for key, t in times.items() if key[:2] == (kind, path)] for path in MOST_CELLS]
@@ -130,7 +130,7 @@ def batches() -> str:
             "one thread": functools.partial(single.route_costs, plans),
         }
         np.testing.assert_allclose(calls["batch"](), calls["one by one"](), rtol=1e-12)
-        alone, batch, one_thread = shortest_times(calls).values()
+        alone, batch, one_thread = shortest_times(calls, 25).values()
         rows.append([name, round(len(plans) / batch), round(alone / batch, 1), round(alone / one_thread, 1)])
     return "### Batches of 64 plans\n\n" + table(["problem", "plans a second", "× one by one", "on one thread"], rows)
 
