@@ -22,13 +22,13 @@ typedef struct {
     count paper_pairing;
 } Sweep;
 
-/* One thread's vectors of cells, or its blocks of a group. */
+/* One part's vectors of cells, or its blocks of a group. */
 typedef struct {
     count first, end;
 } Range;
 
-INLINE Range share(count total, count member, count members) {
-    return (Range){total * member / members, total * (member + 1) / members};
+INLINE Range share(count total, count part, count parts) {
+    return (Range){total * part / parts, total * (part + 1) / parts};
 }
 
 INLINE void visit_junctions(const Network *network, const Range *blocks, const Step *step, int back) {
@@ -52,75 +52,82 @@ INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, c
     face_back(pair, &eta, &weight, bar);
 }
 
-#define TAKE_A_SHARE                                                                                  \
+#define SHARE_OUT                                                                                     \
     const Sweep *sweep = job;                                                                         \
     const Network *network = sweep->network;                                                          \
-    const int members = atomic_load(&team->size);                                                     \
+    Member member = {team, index, atomic_load(&team->size), 0};                                       \
     const count stride = network->stride, per_interval = network->steps_per_interval;                 \
-    const Range own = share(stride / LANES - 1, member, members);                                     \
     const vec eta = splat(network->eta), *ratios = network->ratios, *inner = network->inner;          \
     vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);            \
     const unsigned char *ends = network->ends;                                                        \
-    Range blocks[network->group_count];                                                               \
-    for (count g = 0; g < network->group_count; g++) blocks[g] = share(network->groups[g].blocks, member, members);
+    Range cells[member.size], blocks[member.size][network->group_count];                              \
+    for (int part = 0; part < member.size; part++) {                                                  \
+        cells[part] = share(stride / LANES - 1, part, member.size);                                   \
+        for (count g = 0; g < network->group_count; g++)                                              \
+            blocks[part][g] = share(network->groups[g].blocks, part, member.size);                    \
+    }
 
-static void forward_part(Team *team, int member, const void *job) {
-    TAKE_A_SHARE
+static void forward_part(Team *team, int index, const void *job) {
+    SHARE_OUT
     const double *r = sweep->states, *u = sweep->control + sweep->first_step / per_interval * network->roads;
     for (count k = 0, row = 0, phase = sweep->first_step % per_interval; k < sweep->steps; k++) {
         if (++row == sweep->rows) row = 0;
         vec *next = (vec *)(sweep->states + row * stride);
-        visit_junctions(network, blocks, &(Step){r, u, network->eta, (double *)at_start, (double *)at_end, 0, 0}, 0);
-        meet(team);
-        vec before = own.first ? fluxes(r, inner, own.first - 1, eta, 1) : splat(0);
-        for (count v = own.first; v < own.end; v++) {
-            vec flux = fluxes(r, inner, v, eta, ends[v]), out = flux, in = shift_in(before, flux);
-            if (ends[v]) out += at_end[v], in += at_start[v];
-            next[v] = load(r + v * LANES) - ratios[v] * (out - in);
-            before = flux;
-        }
-        if (sweep->carried)
+        Step step = {r, u, network->eta, (double *)at_start, (double *)at_end, 0, 0};
+        ROUND(member, part) visit_junctions(network, blocks[part], &step, 0);
+        ROUND(member, part) {
+            const Range own = cells[part];
+            vec before = own.first ? fluxes(r, inner, own.first - 1, eta, 1) : splat(0);
             for (count v = own.first; v < own.end; v++) {
-                ((vec *)sweep->carried)[v] += at_start[v];
-                ((vec *)(sweep->carried + stride))[v] += at_end[v];
+                vec flux = fluxes(r, inner, v, eta, ends[v]), out = flux, in = shift_in(before, flux);
+                if (ends[v]) out += at_end[v], in += at_start[v];
+                next[v] = load(r + v * LANES) - ratios[v] * (out - in);
+                before = flux;
             }
-        meet(team);
+            if (sweep->carried)
+                for (count v = own.first; v < own.end; v++) {
+                    ((vec *)sweep->carried)[v] += at_start[v];
+                    ((vec *)(sweep->carried + stride))[v] += at_end[v];
+                }
+        }
         r = (const double *)next;
         if (++phase == per_interval) phase = 0, u += network->roads;
     }
 }
 
-static void backward_part(Team *team, int member, const void *job) {
-    TAKE_A_SHARE
+static void backward_part(Team *team, int index, const void *job) {
+    SHARE_OUT
     vec *adjoint = (vec *)sweep->carried;
     double *seed = network->scratch + 2 * stride, *next_seed = network->scratch + 3 * stride;
-    for (count v = own.first; v < own.end; v++) ((vec *)seed)[v] = ratios[v] * adjoint[v];
-    meet(team);
+    ROUND(member, part) {
+        for (count v = cells[part].first; v < cells[part].end; v++) ((vec *)seed)[v] = ratios[v] * adjoint[v];
+    }
     const count end = sweep->first_step + sweep->steps;
     for (count k = sweep->steps, row = end / per_interval * network->roads, phase = end % per_interval; k--;) {
         if (!phase--) phase = per_interval - 1, row -= network->roads;
         const double *r = sweep->states + k * stride;
         Step step = {r, sweep->control + row, network->eta, (double *)at_start, (double *)at_end, seed, 0};
         if (!sweep->paper_pairing) step.gradient = sweep->gradient + row;
-        visit_junctions(network, blocks, &step, 1);
-        meet(team);
-        vec before[2] = {splat(0), splat(0)}, bar[2];
-        if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, 1, before);
-        for (count v = own.first; v < own.end; v++) {
-            __builtin_prefetch(r - stride + v * LANES, 0, 2); /* the junctions would meet the next state cold */
-            fluxes_back(r, seed, inner, v, eta, ends[v], bar);
-            vec p = adjoint[v] + (bar[0] + shift_in(before[1], bar[1]));
-            if (ends[v]) p += at_end[v] + at_start[v];
-            adjoint[v] = p;
-            ((vec *)next_seed)[v] = ratios[v] * p;
-            before[1] = bar[1];
+        ROUND(member, part) visit_junctions(network, blocks[part], &step, 1);
+        ROUND(member, part) {
+            const Range own = cells[part];
+            vec before[2] = {splat(0), splat(0)}, bar[2];
+            if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, 1, before);
+            for (count v = own.first; v < own.end; v++) {
+                __builtin_prefetch(r - stride + v * LANES, 0, 2); /* the junctions would meet the next state cold */
+                fluxes_back(r, seed, inner, v, eta, ends[v], bar);
+                vec p = adjoint[v] + (bar[0] + shift_in(before[1], bar[1]));
+                if (ends[v]) p += at_end[v] + at_start[v];
+                adjoint[v] = p;
+                ((vec *)next_seed)[v] = ratios[v] * p;
+                before[1] = bar[1];
+            }
         }
-        meet(team);
         double *used = seed;
         seed = next_seed, next_seed = used;
         if (sweep->paper_pairing) { /* Nⁿ meets pⁿ, where the exact derivative has pⁿ⁺¹ */
             step.seed = seed, step.gradient = sweep->gradient + row;
-            visit_junctions(network, blocks, &step, 1);
+            ROUND(member, part) visit_junctions(network, blocks[part], &step, 1);
         }
     }
 }

@@ -5,12 +5,19 @@
 #include <stdatomic.h>
 
 #define MOST_THREADS 64
+#define SPINS_BEFORE_HELPING 1000
+#define SPINS_BEFORE_YIELDING 1000000
+
+typedef struct {
+    _Alignas(128) _Atomic count value; /* on a cache line of its own */
+} Counter;
 
 typedef struct Team Team;
 struct Team {
     void (*work)(Team *, int member, const void *job);
     const void *job;
-    atomic_int size, joined, arrived, passes;
+    atomic_int size, joined;
+    Counter done, claimed[MOST_THREADS]; /* parts in all rounds so far; by part, the rounds in which it was begun */
 };
 
 /* Empty roads decay to denormal numbers, on which many processors are slow. */
@@ -32,27 +39,47 @@ INLINE count float_mode(void) { return 0; }
 INLINE void set_float_mode(count mode) { (void)mode; }
 #endif
 
-static void wait_while(atomic_int *value, int unchanged) {
-    for (count spins = 0; atomic_load(value) == unchanged; spins++)
-        if (spins > 2000) sched_yield();
+/* One member's way through a job of rounds. A round has a part for each member, and ends when all parts are done. */
+typedef struct {
+    Team *team;
+    int index, size;
+    count round;
+} Member;
+
+INLINE int claim(const Member *member, int part) {
+    _Atomic count *rounds = &member->team->claimed[part].value;
+    count round = member->round;
+    return atomic_load(rounds) == round && atomic_compare_exchange_strong(rounds, &round, round + 1);
 }
 
-/* Wait until every member has come this far. */
-INLINE void meet(Team *team) {
-    int size = atomic_load(&team->size);
-    if (size == 1) return;
-    int passes = atomic_load(&team->passes);
-    if (atomic_fetch_add(&team->arrived, 1) + 1 < size) {
-        wait_while(&team->passes, passes);
-    } else {
-        atomic_store(&team->arrived, 0);
-        atomic_fetch_add(&team->passes, 1);
+/* A part that nobody has begun, or -1 once the round is over. So a member that has lost its processor to
+   another program holds nobody up between rounds. Yielding sooner would hand that program a time slice a round. */
+static int wait_for_part(Member *member) {
+    for (count spins = 0; atomic_load(&member->team->done.value) < (member->round + 1) * member->size; spins++) {
+        if (spins == SPINS_BEFORE_HELPING)
+            for (int part = 0; part < member->size; part++)
+                if (claim(member, part)) return part;
+        if (spins > SPINS_BEFORE_YIELDING) sched_yield();
     }
+    member->round++;
+    return -1;
 }
+
+INLINE int first_part(Member *member) {
+    return member->size == 1 || claim(member, member->index) ? member->index : wait_for_part(member);
+}
+
+INLINE int next_part(Member *member) {
+    if (member->size == 1) return -1;
+    atomic_fetch_add(&member->team->done.value, 1);
+    return wait_for_part(member);
+}
+
+#define ROUND(member, part) for (int part = first_part(&member); part >= 0; part = next_part(&member))
 
 static void *take_part(void *shared) {
     Team *team = shared;
-    wait_while(&team->size, 0);
+    while (!atomic_load(&team->size)) sched_yield();
     count mode = float_mode();
     set_float_mode(mode | FLUSH_BITS);
     team->work(team, atomic_fetch_add(&team->joined, 1), team->job);
@@ -62,11 +89,13 @@ static void *take_part(void *shared) {
 
 /* The team is as large as asked for, or as the system allows. */
 static void run_team(count threads, void (*work)(Team *, int, const void *), const void *job) {
-    Team team = {work, job, 0, 0, 0, 0};
+    Team team;
+    if (threads > MOST_THREADS) threads = MOST_THREADS;
+    team.work = work, team.job = job, team.size = team.joined = team.done.value = 0;
+    for (count part = 0; part < threads; part++) team.claimed[part].value = 0;
     pthread_t others[MOST_THREADS];
     int started = 0;
-    while (started + 1 < threads && started < MOST_THREADS && !pthread_create(others + started, 0, take_part, &team))
-        started++;
+    while (started + 1 < threads && !pthread_create(others + started, 0, take_part, &team)) started++;
     atomic_store(&team.size, started + 1);
     take_part(&team);
     while (started--) pthread_join(others[started], 0);
