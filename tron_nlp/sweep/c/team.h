@@ -91,7 +91,7 @@ static void *take_part(void *shared) {
 static void run_team(count threads, void (*work)(Team *, int, const void *), const void *job) {
     Team team;
     if (threads > MOST_THREADS) threads = MOST_THREADS;
-    team.work = work, team.job = job, team.size = team.joined = team.done.value = 0;
+    team.work = work, team.job = job, team.size = 0, team.joined = 0, team.done.value = 0;
     for (count part = 0; part < threads; part++) team.claimed[part].value = 0;
     pthread_t others[MOST_THREADS];
     int started = 0;
