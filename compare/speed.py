@@ -105,7 +105,7 @@ def sweeps() -> str:
                 np.testing.assert_allclose(both(argument)[1], gradient, atol=1e-9)
                 calls["value", path, number] = functools.partial(alone, argument)
                 calls["value and gradient", path, number] = functools.partial(both, argument)
-        times = shortest_times(calls, 25 if problem.mesh.cells < 1000 else 3)
+        times = shortest_times(calls, 25 if problem.mesh.cells < 1000 else 5)
         for kind, table_rows in rows.items():
             ours = times[kind, "compiled", 0]
             others = [[t for key, t in times.items() if key[:2] == (kind, path)] for path in MOST_CELLS]
@@ -156,7 +156,7 @@ def measure_scale(path: str) -> list[float]:
     objective = tron.Objective(problem)
     ready = time.perf_counter()
     call = functools.partial(objective.value_and_gradient, random_control(problem))
-    seconds, roads = shortest_times({0: call}, rounds=3)[0], len(problem.roads)
+    seconds, roads = shortest_times({0: call}, rounds=10)[0], len(problem.roads)
     per_road = [round(1e6 * span / roads) for span in (loaded - started, ready - loaded)]
     return [roads, *per_road, seconds, round(per_cell_step(problem, seconds), 2), peak_megabytes()]
 
