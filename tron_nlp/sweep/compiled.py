@@ -87,13 +87,16 @@ class CompiledEngine:
 
         self._memory = memory = _Memory()
         groups = [field for group, code in zip(layout.groups, codes, strict=True) for field in self._group(group, code)]
-        by_cell = (np.pad(values, (0, self._stride - layout.cells)) for values in (layout.ratios, layout.inner))
-        ends = np.zeros(self._stride // lanes)
-        ends[layout.offsets[:-1] // lanes] = ends[(layout.offsets[1:] - 1) // lanes] = 1
+        ends = np.zeros((self._stride, 2), dtype=bool)
+        ends[layout.offsets[:-1], 0] = ends[layout.offsets[1:] - 1, 1] = True
+        at_start = memory.array(self.rows(1))
+        at_end = memory.array(self.rows(1)) if ends.all(axis=1).any() else at_start  # a city is bound by memory traffic
         self._network = memory.structure(
             *(self._stride, layout.roads, mesh.steps_per_interval, len(codes), self._smoothing),
-            *(memory.structure(*groups), *map(memory.array, by_cell), memory.array(ends, np.uint8)),
-            memory.array(self.rows(4)),
+            memory.structure(*groups),
+            memory.array(np.pad(layout.ratios, (0, self._stride - layout.cells))),
+            memory.array(np.packbits(ends.reshape(-1, lanes, 2), axis=1, bitorder="little"), np.uint8),
+            *(at_start, at_end, memory.array(self.rows(2))),
         )
 
     def _group(self, group: Group, code: ctypes.CDLL) -> tuple[int, ...]:

@@ -1,6 +1,8 @@
 /* Vectors of doubles, and the arrays that the loops share. The physics is generated, and is not here. */
 
-#if defined(__AVX512F__) && MOST_LANES >= 8
+#define HAS_MASKS (__AVX512DQ__ && __AVX512VL__)
+
+#if HAS_MASKS && MOST_LANES >= 8
 #define LANES 8
 #define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
 #elif defined(__AVX__) && MOST_LANES >= 4
@@ -53,11 +55,12 @@ INLINE vec shift_in(vec before, vec x) {
 /* The operations that CasADi's generated code calls. A mask holds one truth value for each lane.
    A few lines of assembly stand in for <immintrin.h>, which takes longer to compile than most kernels. */
 
-#if defined(__AVX512DQ__) && defined(__AVX512VL__)
+#if HAS_MASKS
 typedef unsigned char mask;
 #define COMPARISON(name, operator, code) \
     INLINE mask name(vec x, vec y) { mask m; __asm__("vcmp" code "pd %2, %1, %0" : "=k"(m) : "v"(x), "v"(y)); return m; }
 INLINE int any(mask m) { return m != 0; }
+INLINE mask mask_of(unsigned char lane_bits) { return lane_bits; }
 INLINE vec keep(mask m, vec x) { vec z; __asm__("vmovapd %2, %0%{%1%}%{z%}" : "=v"(z) : "Yk"(m), "v"(x)); return z; }
 INLINE vec choose(mask m, vec x, vec y) {
     vec z;
@@ -71,6 +74,12 @@ INLINE int any(mask m) {
     long long found = 0;
     UNROLL for (int lane = 0; lane < LANES; lane++) found |= m[lane];
     return found != 0;
+}
+INLINE mask mask_of(unsigned char lane_bits) {
+#define MASK(n) {-((n) & 1), -((n) >> 1 & 1), -((n) >> 2 & 1), -((n) >> 3 & 1)}
+#define MASKS(n) MASK(n), MASK(n + 1), MASK(n + 2), MASK(n + 3)
+    static _Alignas(32) const long long masks[16][4] = {MASKS(0), MASKS(4), MASKS(8), MASKS(12)};
+    return *(const mask *)masks[lane_bits & 15];
 }
 INLINE vec keep(mask m, vec x) { return (vec)(m & (bits)x); }
 #ifdef __AVX__

@@ -3,13 +3,19 @@
    A vector holds neighbouring cells. Every value is written by one thread, in the same arithmetic, so results depend
    neither on the threads nor on LANES. Arrays by cell have `stride` values: whole vectors, of which the last is spare. */
 
+/* A bit for each lane of a vector: whether its cell is the first of its road, and whether it is the last. */
+typedef struct {
+    unsigned char first, last;
+} Ends;
+
 typedef struct {
     count stride, roads, steps_per_interval, group_count;
     double eta;
     const Group *groups;
-    const vec *ratios, *inner; /* inner is 1 where the face after a cell lies inside its road, else 0 */
-    const unsigned char *ends; /* by vector: whether a road begins or ends in it; if not, less is to do */
-    double *scratch;           /* four arrays by cell: at_start, at_end and two seeds */
+    const vec *ratios;
+    const Ends *ends;
+    vec *at_start, *at_end; /* by cell. They may be one array, if no cell is both first and last */
+    double *seeds;          /* two arrays by cell */
 } Network;
 
 typedef struct {
@@ -38,17 +44,16 @@ INLINE void visit_junctions(const Network *network, const Range *blocks, const S
     }
 }
 
-INLINE vec fluxes(const double *r, const vec *inner, count v, vec eta, int ends) {
+INLINE vec fluxes(const double *r, count v, vec eta) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)}, flux;
     face(pair, &eta, &flux);
-    if (ends) flux *= inner[v];
     return flux;
 }
 
-INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, count v, vec eta, int ends, vec *bar) {
+INLINE void fluxes_back(const double *r, const double *seed, count v, vec eta, unsigned char last, vec *bar) {
     vec pair[2] = {load(r + v * LANES), load(r + v * LANES + 1)};
     vec weight = load(seed + v * LANES + 1) - load(seed + v * LANES);
-    if (ends) weight *= inner[v];
+    if (last) weight = keep(mask_of(~last), weight); /* a junction sets the flux after a road's last cell */
     face_back(pair, &eta, &weight, bar);
 }
 
@@ -57,9 +62,9 @@ INLINE void fluxes_back(const double *r, const double *seed, const vec *inner, c
     const Network *network = sweep->network;                                                          \
     Member member = {team, index, atomic_load(&team->size), 0};                                       \
     const count stride = network->stride, per_interval = network->steps_per_interval;                 \
-    const vec eta = splat(network->eta), *ratios = network->ratios, *inner = network->inner;          \
-    vec *at_start = (vec *)network->scratch, *at_end = (vec *)(network->scratch + stride);            \
-    const unsigned char *ends = network->ends;                                                        \
+    const vec eta = splat(network->eta), *ratios = network->ratios;                                   \
+    vec *at_start = network->at_start, *at_end = network->at_end;                                     \
+    const Ends *ends = network->ends;                                                                 \
     Range cells[member.size], blocks[member.size][network->group_count];                              \
     for (int part = 0; part < member.size; part++) {                                                  \
         cells[part] = share(stride / LANES - 1, part, member.size);                                   \
@@ -77,10 +82,13 @@ static void forward_part(Team *team, int index, const void *job) {
         ROUND(member, part) visit_junctions(network, blocks[part], &step, 0);
         ROUND(member, part) {
             const Range own = cells[part];
-            vec before = own.first ? fluxes(r, inner, own.first - 1, eta, 1) : splat(0);
+            vec before = own.first ? fluxes(r, own.first - 1, eta) : splat(0);
             for (count v = own.first; v < own.end; v++) {
-                vec flux = fluxes(r, inner, v, eta, ends[v]), out = flux, in = shift_in(before, flux);
-                if (ends[v]) out += at_end[v], in += at_start[v];
+                vec flux = fluxes(r, v, eta), out = flux, in = shift_in(before, flux);
+                if (ends[v].first | ends[v].last) {
+                    out = choose(mask_of(ends[v].last), at_end[v], out);
+                    in = choose(mask_of(ends[v].first), at_start[v], in);
+                }
                 next[v] = load(r + v * LANES) - ratios[v] * (out - in);
                 before = flux;
             }
@@ -98,7 +106,7 @@ static void forward_part(Team *team, int index, const void *job) {
 static void backward_part(Team *team, int index, const void *job) {
     SHARE_OUT
     vec *adjoint = (vec *)sweep->carried;
-    double *seed = network->scratch + 2 * stride, *next_seed = network->scratch + 3 * stride;
+    double *seed = network->seeds, *next_seed = network->seeds + stride;
     ROUND(member, part) {
         for (count v = cells[part].first; v < cells[part].end; v++) ((vec *)seed)[v] = ratios[v] * adjoint[v];
     }
@@ -112,12 +120,14 @@ static void backward_part(Team *team, int index, const void *job) {
         ROUND(member, part) {
             const Range own = cells[part];
             vec before[2] = {splat(0), splat(0)}, bar[2];
-            if (own.first) fluxes_back(r, seed, inner, own.first - 1, eta, 1, before);
+            if (own.first) fluxes_back(r, seed, own.first - 1, eta, ends[own.first - 1].last, before);
             for (count v = own.first; v < own.end; v++) {
                 __builtin_prefetch(r - stride + v * LANES, 0, 2); /* the junctions would meet the next state cold */
-                fluxes_back(r, seed, inner, v, eta, ends[v], bar);
+                const Ends here = ends[v];
+                fluxes_back(r, seed, v, eta, here.last, bar);
                 vec p = adjoint[v] + (bar[0] + shift_in(before[1], bar[1]));
-                if (ends[v]) p += at_end[v] + at_start[v];
+                if (here.first | here.last)
+                    p += keep(mask_of(here.last), at_end[v]) + keep(mask_of(here.first), at_start[v]);
                 adjoint[v] = p;
                 ((vec *)next_seed)[v] = ratios[v] * p;
                 before[1] = bar[1];
