@@ -144,3 +144,15 @@ def test_crews_gives_a_plan_for_each_limit_and_a_figure(run, tmp_path):
     assert answer["crews_needed"] == 1
     assert tron.load_result(tmp_path / "crews" / "limit-1").route_cost == answer["plans"][1]["route_cost"]
     assert (tmp_path / "crews" / "crews.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_gap_in_the_route_is_mentioned(run, tmp_path):
+    roads = 'roads = [{id = "a", from = "A", to = "B"}, {id = "b", from = "B", to = "C"}]\n'
+    for start, mentioned in ("B", False), ("b", True):
+        text = roads.replace('from = "B"', f'from = "{start}"') + '[goal]\nroute = ["a", "b"]\nhorizon = 1\n'
+        (tmp_path / "line.toml").write_text(text)
+        assert ("gap: road 'a' ends at 'B'" in run("simulate", "line.toml").stderr) == mentioned
+
+
+def test_a_map_is_not_taken_for_a_case(run):
+    assert "tron-nlp import" in run("solve", "town.osm", status=2).stderr

@@ -25,6 +25,8 @@ def test_ways_are_cut_at_junctions(look, town):
         ('<tag k="junction" v="roundabout"/>', {("13", "23")}),
         ('<tag k="oneway" v="no"/>', {("13", "23"), ("23", "13")}),
         ('<tag k="access" v="private"/>', set()),
+        ('<tag k="motor_vehicle:backward" v="no"/>', {("13", "23")}),
+        ('<tag k="oneway" v="no"/><tag k="oneway:motor_vehicle" v="-1"/>', {("23", "13")}),
         ('<tag k="access" v="no"/><tag k="motorcar" v="yes"/>' + CHURCH_LANE, {("13", "23")}),
     ],
 )

@@ -43,6 +43,11 @@ def test_shares_follow_capacities_without_flows(look, net):
     assert look(net).turns["4-5"] == pytest.approx({"5-6": 2 / 3, "5-7": 1 / 3}, abs=1e-4)
 
 
+def test_a_time_unit_that_makes_speeds_impossible_is_refused(look, net):
+    with pytest.raises(InputError, match=r"median speed is [\d,]+ km/h.*--time-unit"):
+        look(net, time_unit="s")
+
+
 def test_units_that_cannot_be_known_are_asked_for(look, net, edit):
     edit(net, " (km)", "")
     assert "km by the coordinates" in look(net).notes

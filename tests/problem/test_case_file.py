@@ -138,3 +138,13 @@ def test_a_street_grid_follows_its_seed_and_its_route_is_a_path():
     assert len(grid.topology.crossings) == 15
     route = [grid.roads[index] for index in grid.route]
     assert np.array_equal([road.end for road in route[:-1]], [road.start for road in route[1:]])
+
+
+@pytest.mark.parametrize(
+    ("name", "warned"),
+    [("Rue de l'Été".encode("cp1252"), False), ("Тверская".encode("cp1251"), True), ("Été".encode() + b" \xe9", True)],
+)
+def test_text_that_is_not_western_brings_a_warning(tmp_path, caplog, name, warned):
+    (path := tmp_path / "case.toml").write_bytes(b"# " + name + b"\n" + FORK.encode())
+    assert len(tron.load_case(path).roads) == 3
+    assert ("its line 1 holds" in caplog.text) == warned

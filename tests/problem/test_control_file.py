@@ -81,3 +81,8 @@ def test_a_control_reads_as_a_timetable():
     assert rows == [("Allée", 0, 0.5, 1), ("7", 0.5, 1.5, 0.7), ("Allée", 1, 2, 1)]
     assert count_switches(control) == 4
     assert cut_to_limit(PROBLEM, control)[:, 1].tolist() == [0, 0.8, 0, 0]
+
+
+def test_a_control_that_begins_after_the_horizon_is_refused(load):
+    with pytest.raises(tron.InputError, match="6000, is not before the horizon"):
+        load(f"time,{PROBLEM.roads[0].id}\n6000,1\n")

@@ -150,3 +150,15 @@ def test_six_thousand_roads_make_a_page_of_a_few_megabytes(tmp_path):
     assert f"timetable.csv has {len(grid.roads) - 500:,} more rows" in page.text
     assert "values between 0 and 1" in page.text
     assert path.stat().st_size < 8e6
+
+
+@pytest.mark.slow
+def test_an_edited_control_is_scored_afresh(tmp_path, caplog):
+    problem = tron.load_case("junction-1x1")
+    tron.solve(problem, "cordon").save(tmp_path)
+    tron.save_control(problem, 0, tmp_path / "control.csv")
+    page = write_report(tron.load_result(tmp_path), tmp_path).read_text("utf-8")
+    assert page.count("58.36") >= 2  # the cost, and that with no barriers
+    assert "6.778e-20" not in page
+    assert "has changed since the solve" in page
+    assert "has changed since the solve" in caplog.text

@@ -95,6 +95,7 @@ def _check_out(out: Path | None, figures: bool) -> None:
 
 def _finish(result: Result, heading: str, out: Path | None, figures: bool, as_json: bool) -> None:
     """The summary comes even if the save fails, and the save even if the figures do."""
+    replaced = ", in place of an earlier result" if out is not None and (out / "result.json").exists() else ""
     try:
         if out is not None:
             result.save(out)
@@ -110,4 +111,4 @@ def _finish(result: Result, heading: str, out: Path | None, figures: bool, as_js
 
             write_report(result, out)
         if not as_json:
-            say(f"\nSaved in {out}" + (f"; open {out / 'report.html'}" if figures else ""))
+            say(f"\nSaved in {out}{replaced}" + (f"; open {out / 'report.html'}" if figures else ""))

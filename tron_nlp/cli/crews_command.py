@@ -47,11 +47,13 @@ def crews_command(
     results = crew_curve(problem, limits, time_limit=time_limit, seed=seed, callback=follow, **options)
     rows = [[result.problem.goal.max_barriers, *(getattr(result, name) for name in _COLUMNS[1:])] for result in results]
     needed = next((result.problem.goal.max_barriers for result in results if result.clear_time is not None), None)
+    interrupted = results[-1].status == Status.INTERRUPTED
     if as_json:
         say_json({"crews_needed": needed, "plans": [dict(zip(_COLUMNS, row, strict=True)) for row in rows]})
     else:
         say_table([("barriers", "route cost", "vehicles left", "route clear", "switches"), *map(_row, results)])
-        say("\nNo plan found clears the route." if needed is None else f"\nCrews needed to clear the route: {needed}.")
+        verdict = "No plan found clears the route." if needed is None else f"Crews needed to clear the route: {needed}."
+        say(f"\nInterrupted at limit {rows[-1][0]}; higher ones were not tried." if interrupted else f"\n{verdict}")
     if out is not None:
         from tron_nlp.report import plot_crews
         from tron_nlp.report.style import figure_bytes
@@ -61,7 +63,7 @@ def crews_command(
         )
         if not as_json:
             say(f"Saved in {out}; open {out / 'crews.png'}")
-    if results[-1].status == Status.INTERRUPTED:
+    if interrupted:
         raise typer.Exit(INTERRUPTED)
 
 

@@ -1,10 +1,13 @@
 """Arguments that several commands share."""
 
+from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from tron_nlp.cli.console import complain
 from tron_nlp.problem.case_file import load_case
 from tron_nlp.problem.errors import InputError, shown
 from tron_nlp.problem.problem import SETTINGS, Problem
@@ -29,6 +32,7 @@ def load_with_settings(case: str, settings: list[str] | None) -> tuple[Problem, 
     """The case with the `--set` values that are its own, and the others, which are the method's."""
     problem = load_case(case)
     case_options(problem)  # a misspelt option is an error whichever method runs
+    _mention_a_broken_route(problem)
     own: dict[str, Any] = {}
     options: dict[str, Any] = {}
     for setting in settings or []:
@@ -48,6 +52,19 @@ def load_with_settings(case: str, settings: list[str] | None) -> tuple[Problem, 
         else:
             options[key] = _value(text)
     return problem.with_settings(**own), options
+
+
+def _mention_a_broken_route(problem: Problem) -> None:
+    """A route may be any set of roads, but a gap in it is more often a misspelt node."""
+    route = [problem.roads[index] for index in problem.route]
+    meeting = Counter(node for road in route for node in {road.start, road.end})
+    for before, road in pairwise(route):
+        if meeting[before.end] == meeting[road.start] == 1:
+            complain(
+                f"note: the route has a gap: road {shown(before.id)} ends at {shown(before.end)}, "
+                f"and road {shown(road.id)} starts at {shown(road.start)}"
+            )
+            return
 
 
 def _value(text: str) -> Any:

@@ -25,5 +25,5 @@ def report_command(
         page = write_study_report(folder)
     else:
         cause = "it holds neither result.json nor results.csv" if folder.is_dir() else "this is not a folder"
-        raise InputError(f"{folder}: {cause}; give the folder that --out named")
+        raise InputError(f"{folder}: {cause}; give that of a study or of one plan, such as DIR/limit-2 from crews")
     say(f"Open {page}")

@@ -98,6 +98,9 @@ def _links(name: str, way: _Way, points: dict[str, Point], cuts: set[str], notes
     directions = osm_tags.directions(way.tags)
     for number, piece in enumerate(_pieces(way, points, cuts)):
         for direction in directions:
+            if osm_tags.access(way.tags, direction) is False:
+                notes.count("Links dropped as closed to cars in their direction")
+                continue
             nodes = piece if direction == "forward" else piece[::-1]
             shape = tuple(points[node] for node in nodes)
             yield Link(

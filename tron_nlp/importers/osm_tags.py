@@ -36,23 +36,24 @@ NOT_FOR_CARS = frozenset(
 _CLOSED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "psv", "bus", "permit", "military"}
 _ZONE_SPEEDS = {"urban": 50, "rural": 90, "motorway": 130, "none": 130, "living_street": 10, "walk": 7}
 _MINOR_SPEED = 20
+_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 
 
 def values(tags: Tags, key: str) -> list[str]:
     return [word for value in tags.get(key, "").lower().split(";") if (word := value.strip())]
 
 
-def access(tags: Tags) -> bool | None:
+def access(tags: Tags, direction: str | None = None) -> bool | None:
     """Whether private cars may pass, by the most specific tag that says."""
     for key in "motorcar", "motor_vehicle", "vehicle", "access":
-        if stated := values(tags, key):
+        if stated := values(tags, f"{key}:{direction}") or values(tags, key):
             return not _CLOSED.issuperset(stated)
     return None
 
 
 def directions(tags: Tags) -> tuple[str, ...]:
     """The directions in which a way is driven."""
-    oneway = tags.get("oneway", "").strip().lower()
+    oneway = next((tags[key] for key in _ONEWAY_KEYS if key in tags), "").strip().lower()
     if oneway in ("-1", "reverse"):
         return ("backward",)
     implied = tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"

@@ -166,9 +166,15 @@ def _with_speeds(links: list[Link], times: list[float], speeds: list[float], uni
         notes.say(f"Free-flow times are in {time_unit.name}.")
     elif units.speed:
         notes.say(f"Speeds come from the speed column, in {units.speed.name}.")
+    by_time = [
+        link.length / time / time_unit.size if time_unit and time else 0.0
+        for link, time in zip(links, times, strict=True)
+    ]
+    if (typical := median([speed for speed in by_time if speed] or [0.0])) > _FASTEST:
+        raise ask_for("time", f"in these units of length and time the median speed is {typical / KMH.size:,.0f} km/h")
     timed = []
-    for link, time, stated in zip(links, times, speeds, strict=True):
-        speed = link.length / time / time_unit.size if time_unit and time else 0.0
+    for link, speed, stated in zip(links, by_time, speeds, strict=True):
+        notes.count(f"Times ignored because they give over {_FASTEST / KMH.size:.0f} km/h", speed > _FASTEST)
         if not 0 < speed <= _FASTEST:
             speed = stated * units.speed.size if units.speed else 0.0
         timed.append(replace(link, speed=speed))

@@ -16,6 +16,7 @@ from tron_nlp.problem.storage import write_file
 from tron_nlp.problem.text import PathLike, read_toml
 
 FORMAT = 1
+_MAP_SUFFIXES = (".osm", ".xml", ".graphml", ".tntp")
 
 _SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")
 
@@ -40,6 +41,8 @@ def load_case(case: PathLike) -> Problem:
         elif not path.suffix and len(path.parts) < 2 and not os.path.exists(path):
             raise unknown("case", case, case_names())
     with located(path):
+        if path.suffix.lower() in _MAP_SUFFIXES:
+            raise InputError("this is a map, not a case; make a case from it with `tron-nlp import`")
         return case_from_table(read_toml(path), default_name=path.stem)
 
 

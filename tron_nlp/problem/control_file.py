@@ -64,6 +64,8 @@ def _first_intervals(problem: Problem, table: Table, column: int) -> Array:
     for row, time, before in zip(table.rows, times, [-np.inf, *times], strict=False):
         if time < 0 or time <= before:
             raise InputError(f"line {row.line}: time {time:g} must be at least 0 and after the row above")
+    if times[0] >= problem.goal.horizon:
+        raise InputError(f"the first time, {times[0]:g}, is not before the horizon, {problem.goal.horizon:g}")
     clipped = np.minimum(times, problem.goal.horizon)
     return np.asarray(np.ceil(clipped / problem.mesh.interval_length - _TIME_TOLERANCE))
 

@@ -4,8 +4,10 @@ import bz2
 import codecs
 import gzip
 import json
+import logging
 import lzma
 import os
+import re
 import tomllib
 import unicodedata
 import zlib
@@ -27,6 +29,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Western text has neither long runs of accented letters nor the byte pairs of UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xfe]{4,40}|[\xc3-\xd1][\x80-\xbf]")
 
 
 def read_bytes(path: PathLike, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
@@ -64,6 +68,12 @@ def decode(content: bytes) -> str:
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         if "\0" not in text:
+            if encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
+                logging.getLogger("tron_nlp").warning(
+                    "tron-nlp: a file is not UTF-8, and as Windows-1252 its line %d holds %r; "
+                    "if that is garbled, save the file as UTF-8",
+                    *(content.count(b"\n", 0, odd.start()) + 1, odd[0].decode(encoding)),
+                )
             return unicodedata.normalize("NFC", text)
     raise InputError("this is not text in a known encoding; save it as UTF-8")
 

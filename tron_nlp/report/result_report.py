@@ -1,8 +1,9 @@
 """One result's figures, and the page that shows them."""
 
 import json
+import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,16 +24,24 @@ from tron_nlp.report.map_data import map_data
 from tron_nlp.report.plots import as_result
 from tron_nlp.report.style import default_settings, figure_bytes
 from tron_nlp.solvers.result import Result
+from tron_nlp.solvers.score import costs_agree, score
 from tron_nlp.sweep.simulation import simulate
 
 _MOST_TIMETABLE_ROWS = 500
 _WHOLE = 0.005  # a control this near to 0 or 1 is a barrier that is down or up
+_EDITED = (
+    "The control or the case has changed since the solve. This report scores them afresh; "
+    "the history, result.json and timetable.csv are still those of the solve."
+)
 
 
 def write_report(result: Result, folder: PathLike) -> Path:
     """Write `report.html`, `figures/` and, for a map in degrees, `plan.geojson`. Returns the page's path."""
     problem = as_result(result).problem
     film, drawing = film_of(simulate(problem, result.control)), draw_network(problem)
+    if not costs_agree(result.route_cost, film.run.route_cost, result.uncontrolled_cost):
+        logging.getLogger("tron_nlp").warning("tron-nlp: %s", _EDITED)
+        result = replace(result, **asdict(score(problem, result.control)), message=_EDITED)
     with default_settings():
         images = {f"figures/{name}.png": figure_bytes(figure) for name, figure in _figures(result, film, drawing)}
         files: dict[str, str | bytes] = {**images, ANIMATION: animation_bytes(film, drawing)}

@@ -1,5 +1,6 @@
 """The one scorer: what a control achieves on the exact model, whoever found it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,11 @@ class Score:
 def norm(values: Array) -> float:
     """The Euclidean norm, summed the same way whatever the BLAS and its threads."""
     return float(np.sqrt(np.square(values).sum()))
+
+
+def costs_agree(reported: float, simulated: float, scale: float) -> bool:
+    """Equal up to the rounding of another machine. `scale` is the cost with no barriers."""
+    return math.isclose(reported, simulated, rel_tol=1e-9, abs_tol=1e-12 * scale)
 
 
 def score(problem: Problem, control: ArrayLike | None) -> Score:

@@ -12,7 +12,7 @@ from tron_nlp.problem.storage import stored_path
 from tron_nlp.problem.table import read_table
 from tron_nlp.problem.text import PathLike
 from tron_nlp.solvers.result import Result, load_result
-from tron_nlp.study.execution import costs_agree
+from tron_nlp.solvers.score import costs_agree
 from tron_nlp.study.stored import Run, StudyResult, load_study
 from tron_nlp.sweep.simulation import simulate
 
@@ -46,7 +46,7 @@ def check_study(folder: PathLike, *, progress: Callable[[int, int], None] | None
         seed = result.settings.get("seed")
         return [Verdict(result.problem.name, result.method, seed, result.route_cost, simulated, fault)]
     if not stored_path(folder, "study.json").exists():
-        raise InputError(f"{folder}: found neither study.json nor result.json; give a folder that tron-nlp wrote")
+        raise InputError(f"{folder}: found neither study.json nor result.json; give the folder of a study or a plan")
     study, rows = load_study(folder), _table_rows(folder)
     verdicts = []
     for run in study.runs:

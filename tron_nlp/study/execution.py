@@ -15,7 +15,7 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.schema import Array, file_keys
 from tron_nlp.solvers.provenance import plain
 from tron_nlp.solvers.registry import INITIAL_CONTROL, configure, options_of
-from tron_nlp.solvers.score import score
+from tron_nlp.solvers.score import costs_agree, score
 from tron_nlp.solvers.status import Status
 from tron_nlp.study.environment import code_versions, machine
 from tron_nlp.study.isolation import Transcript, run_isolated
@@ -27,11 +27,6 @@ from tron_nlp.sweep.penalties import staffing, variation
 FALSE_CLAIM = "The solver claimed a false cost, so its history is dropped."
 _LONGEST_MESSAGE = 500
 _scoring = threading.Lock()  # CasADi, where it stands in for the compiled sweeps, serves one thread at a time
-
-
-def costs_agree(reported: float, simulated: float, scale: float) -> bool:
-    """Equal up to the rounding of another machine. `scale` is the cost with no barriers."""
-    return math.isclose(reported, simulated, rel_tol=1e-9, abs_tol=1e-12 * scale)
 
 
 def without_result(job: Job, status: Status, message: str) -> Outcome:
