@@ -57,7 +57,7 @@ class Hangs:
     def solve(self, task):
         for level in 0.0, 1.0, 0.5:
             task.report(first_road(task, level))
-        helper = subprocess.Popen(["sleep", "600"])
+        helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
         Path(self.ids).write_text(f"{os.getpid()} {helper.pid}\n")
         ctypes.PyDLL(None).sleep(600)
 
