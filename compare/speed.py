@@ -73,7 +73,7 @@ def random_control(problem: tron.Problem) -> np.ndarray:
     return control
 
 
-def shortest_times(calls: dict[object, Callable[[], object]], rounds: int = 7) -> dict[object, float]:
+def shortest_times(calls: dict[object, Callable[[], object]], rounds: int) -> dict[object, float]:
     """Each round gives every call at least 30 ms, so that none is timed on another's cold cache only."""
     best = dict.fromkeys(calls, np.inf)
     for _ in range(rounds):

@@ -46,7 +46,7 @@ def values(tags: Tags, key: str) -> list[str]:
 def access(tags: Tags, direction: str | None = None) -> bool | None:
     """Whether private cars may pass, by the most specific tag that says."""
     for key in "motorcar", "motor_vehicle", "vehicle", "access":
-        if stated := values(tags, f"{key}:{direction}") or values(tags, key):
+        if stated := (direction and values(tags, f"{key}:{direction}")) or values(tags, key):
             return not _CLOSED.issuperset(stated)
     return None
 

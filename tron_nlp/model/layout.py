@@ -25,7 +25,6 @@ class Group:
 class Layout:
     offsets: Indices
     ratios: Array  # Δt v_max / Δx for each cell
-    inner: Array  # 1 where the face after a cell lies inside its road, else 0
     groups: tuple[Group, ...]
 
     @property
@@ -35,6 +34,11 @@ class Layout:
     @property
     def roads(self) -> int:
         return len(self.offsets) - 1
+
+    @property
+    def faces(self) -> Indices:
+        """The faces inside roads, each by the cell before it."""
+        return np.delete(np.arange(self.cells), self.offsets[1:] - 1)
 
 
 def lay_out(problem: Problem) -> Layout:
@@ -62,7 +66,5 @@ def lay_out(problem: Problem) -> Layout:
         ends = np.array(members[shape], dtype=np.int64)
         last, first = mesh.offsets[ends[:, : shape.incoming] + 1] - 1, mesh.offsets[ends[:, shape.incoming :]]
         groups.append(Group(shape, ends, np.hstack([last, first]), np.array(parameters[shape])))
-    inner = np.ones(mesh.cells)
-    inner[mesh.offsets[1:] - 1] = 0
     speeds = np.array([road.max_speed for road in roads])
-    return Layout(mesh.offsets, mesh.per_cell(mesh.time_step * speeds / mesh.cell_lengths), inner, tuple(groups))
+    return Layout(mesh.offsets, mesh.per_cell(mesh.time_step * speeds / mesh.cell_lengths), tuple(groups))

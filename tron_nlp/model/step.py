@@ -28,7 +28,7 @@ def step_function(layout: Layout, smoothed: bool) -> ca.Function:
     r′ = r − (Δt v_max / Δx) (flux out − flux in).
     """
     r, u, eta = ca.MX.sym("r", layout.cells), ca.MX.sym("u", layout.roads), ca.MX.sym("eta")
-    faces = np.flatnonzero(layout.inner)
+    faces = layout.faces
     left, right = (_pick(r, cells[np.newaxis]) for cells in (faces, faces + 1))
     fluxes = [road.face_flux(left, right, Smoothing(eta if smoothed else None))]
 

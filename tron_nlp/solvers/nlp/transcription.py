@@ -146,7 +146,7 @@ class Transcription:
             )
             return Term(kernel, self._select(inputs), given.ravel(), parameters, scatter)
 
-        if len(faces := np.flatnonzero(layout.inner)):
+        if len(faces := layout.faces):
             pair, width = ca.SX.sym("r", 2), ca.SX.sym("eta")
             flux = face_function(eta > 0)(pair, width)
             kernel = ca.Function("face", [pair, width], [ca.vertcat(flux, flux)])
