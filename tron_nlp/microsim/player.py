@@ -3,7 +3,7 @@
 import os
 import pickle
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,17 +12,43 @@ from typing import Any, TypeVar
 
 import psutil
 
-from tron_nlp.files.errors import InputError, shown
+from tron_nlp.files.errors import InputError, located, shown
+from tron_nlp.files.text import PathLike
 from tron_nlp.microsim.ambulance import drive
-from tron_nlp.microsim.child import Line, report_failure
+from tron_nlp.microsim.child import Line, Progress, report_failure, run_in_child
 from tron_nlp.microsim.drivers import Drivers, Roads
 from tron_nlp.microsim.running import Running, start_sumo
-from tron_nlp.microsim.scenario import Scenario
+from tron_nlp.microsim.scenario import Scenario, read_scenario
 from tron_nlp.microsim.trial import LONGEST_DRIVE, Outcome, Trial
 
 Answer = TypeVar("Answer")
 
 _TICK = 1e-6
+
+
+def run_trials(
+    scenario: Scenario | PathLike,
+    at: float,
+    trials: Sequence[Trial],
+    seeds: Iterable[int],
+    *,
+    progress: Progress | None = None,
+) -> tuple[tuple[Outcome, ...], ...]:
+    """For each trial, its outcome with each seed. All trials of a seed start from the same traffic.
+
+    Args:
+        scenario: A `.sumocfg` file, or what `read_scenario` made of it.
+        at: When the plans start, in seconds on the scenario's clock.
+        trials: The plans. They share one warm-up for each seed, so give many at once.
+        seeds: SUMO's seeds.
+        progress: Called now and then with the share of the work that is done. Default none.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+    scenario.check_time(at)
+    distinct = list(dict.fromkeys(trials))
+    with located(scenario.path):
+        by_seed = run_in_child(play_seeds, scenario, at, distinct, tuple(seeds), progress=progress)
+    return tuple(tuple(outcomes[distinct.index(trial)] for outcomes in by_seed) for trial in trials)
 
 
 def play_seeds(

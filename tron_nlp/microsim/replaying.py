@@ -19,9 +19,10 @@ from tron_nlp.microsim.built.network import START, build_network, built_edges
 from tron_nlp.microsim.built.traffic import write_scenario
 from tron_nlp.microsim.child import Progress, require_sumo
 from tron_nlp.microsim.edges import RoadEdges, scenario_edges, trial_of
+from tron_nlp.microsim.player import run_trials
 from tron_nlp.microsim.replayed import PLANS, Replay, ReplayedPlan, SeedRun, fingerprint
 from tron_nlp.microsim.scenario import Scenario, read_scenario
-from tron_nlp.microsim.trial import Outcome, Trial, run_trials
+from tron_nlp.microsim.trial import Outcome, Trial
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ambulance import departure
 from tron_nlp.protocol.provenance import package_version

@@ -1,13 +1,8 @@
 """Barriers on SUMO's edges, and what comes of them. Times are seconds from the start of the plan."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
-
-from tron_nlp.files.errors import located
-from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.child import Progress, run_in_child
-from tron_nlp.microsim.scenario import Scenario, read_scenario
 
 LONGEST_DRIVE = 600.0  # seconds; an ambulance that is stuck counts as this
 
@@ -81,30 +76,3 @@ class Outcome:
             if since is not None and hold is not None and time - since >= hold:
                 return since
         return since if hold is None else None
-
-
-def run_trials(
-    scenario: Scenario | PathLike,
-    at: float,
-    trials: Sequence[Trial],
-    seeds: Iterable[int],
-    *,
-    progress: Progress | None = None,
-) -> tuple[tuple[Outcome, ...], ...]:
-    """For each trial, its outcome with each seed. All trials of a seed start from the same traffic.
-
-    Args:
-        scenario: A `.sumocfg` file, or what `read_scenario` made of it.
-        at: When the plans start, in seconds on the scenario's clock.
-        trials: The plans. They share one warm-up for each seed, so give many at once.
-        seeds: SUMO's seeds.
-        progress: Called now and then with the share of the work that is done. Default none.
-    """
-    from tron_nlp.microsim.player import play_seeds
-
-    scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
-    scenario.check_time(at)
-    distinct = list(dict.fromkeys(trials))
-    with located(scenario.path):
-        by_seed = run_in_child(play_seeds, scenario, at, distinct, tuple(seeds), progress=progress)
-    return tuple(tuple(outcomes[distinct.index(trial)] for outcomes in by_seed) for trial in trials)
