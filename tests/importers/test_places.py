@@ -7,9 +7,9 @@ import pytest
 from tests.importers.street_graph import METRE, Read, at, write_osm
 from tron_nlp.files.errors import InputError
 from tron_nlp.importers import import_network
+from tron_nlp.importers.graph.streets import Notes
+from tron_nlp.importers.places.request import RouteRequest
 from tron_nlp.importers.places.route import find_route
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.streets import Notes
 
 NODES = {1: (0, 0), 2: (400, 0), 3: (800, 0), 4: (0, 300), 5: (400, 300), 6: (800, 300), 7: (600, 0), 8: (600, -150)}
 NODES |= {9: (200, 320, "addr:housenumber=12a,addr:street=Königstraße"), 10: (3000, 0), 11: (3000, 200)}

@@ -78,8 +78,8 @@ def import_command(
 ) -> None:
     """Turn a road network into a case file in metres, seconds and vehicles."""
     from tron_nlp.importers import import_network
-    from tron_nlp.importers.imported_case import check_target, save_import
-    from tron_nlp.importers.preview import check_preview
+    from tron_nlp.importers.output.imported_case import check_target, save_import
+    from tron_nlp.importers.output.preview import check_preview
 
     check_target(out, force)
     if preview:

@@ -9,19 +9,19 @@ import numpy as np
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Natural, checked
 from tron_nlp.files.text import PathLike
-from tron_nlp.importers.assembly import Network, positions
-from tron_nlp.importers.bundled import CREDIT, bundled_map
-from tron_nlp.importers.junction_lengths import with_junctions
+from tron_nlp.importers.formats.units import Units, to_unit
+from tron_nlp.importers.graph.streets import Notes
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.paper_model import paper_network
-from tron_nlp.importers.preview import draw_preview
-from tron_nlp.importers.reading import read_map
-from tron_nlp.importers.request import Place, route_request
-from tron_nlp.importers.scenario import is_scenario, record
+from tron_nlp.importers.output.preview import draw_preview
+from tron_nlp.importers.paper_model.network import paper_network
+from tron_nlp.importers.places.request import Place, route_request
+from tron_nlp.importers.reading.bundled import CREDIT, bundled_map
+from tron_nlp.importers.reading.road_map import read_map
+from tron_nlp.importers.roads.assembly import Network, positions
+from tron_nlp.importers.scenario.junction_lengths import with_junctions
+from tron_nlp.importers.scenario.recordings import is_scenario, record
 from tron_nlp.importers.street_model.measured import with_driven_speeds
 from tron_nlp.importers.street_model.network import street_network
-from tron_nlp.importers.streets import Notes
-from tron_nlp.importers.units import Units, to_unit
 from tron_nlp.microsim.scenario import read_scenario
 from tron_nlp.problem.network import Model
 from tron_nlp.problem.problem import Problem

@@ -2,7 +2,7 @@ import pytest
 
 from tron_nlp.importers.formats.osm.lanes import lanes as car_lanes
 from tron_nlp.importers.formats.osm.speeds import speed
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.streets import Notes
 
 CHURCH_LANE = '<tag k="oneway" v="yes"/>'
 

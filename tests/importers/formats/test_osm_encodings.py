@@ -11,7 +11,8 @@ from tests.importers.street_graph import Read, write_osm
 from tests.importers.test_places import NODES, WAYS
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
-from tron_nlp.importers import import_network, large_map
+from tron_nlp.importers import import_network
+from tron_nlp.importers.reading import large_map
 
 
 def as_pbf(source, folder):

@@ -5,7 +5,7 @@ import pytest
 from tests.importers.street_graph import Read, write_osm
 from tron_nlp.importers.formats.osm.speeds import speed
 from tron_nlp.importers.formats.osm_tags import Use, barrier, in_force, use
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.streets import Notes
 
 NODES = {1: (0, 0), 2: (-200, 0), 3: (200, 0), 4: (0, 200), 5: (0, -200), 6: (-15, 0), 7: (0, -15)}
 WAYS = {

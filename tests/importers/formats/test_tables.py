@@ -7,8 +7,8 @@ import pytest
 
 from tests.importers.street_graph import INPUTS, Read
 from tron_nlp.files.errors import InputError
-from tron_nlp.importers.measurements import read_measurements
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.streets import Notes
+from tron_nlp.importers.roads.measurements import read_measurements
 
 ENDS = "from_node_id,to_node_id"
 

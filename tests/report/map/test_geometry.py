@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial import procrustes
 
 import tron_nlp as tron
-from tron_nlp.importers.geometry import line_length
+from tron_nlp.importers.graph.geometry import line_length
 from tron_nlp.report.map.geometry import geometry_of
 
 

@@ -14,9 +14,9 @@ from tron_nlp.importers.formats.gmns_tables import LINK_ENDS, Tables
 from tron_nlp.importers.formats.json_values import as_list, as_object, as_text
 from tron_nlp.importers.formats.osm.line_layer import Feature, layer_streets
 from tron_nlp.importers.formats.osmnx_edges import graph_streets
-from tron_nlp.importers.geometry import to_point
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import Units
+from tron_nlp.importers.formats.units import Units
+from tron_nlp.importers.graph.geometry import to_point
+from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.problem.network import Point
 
 _DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}

@@ -11,8 +11,8 @@ from tron_nlp.files.text import read_bytes
 from tron_nlp.importers.formats.features import feature, feature_streets
 from tron_nlp.importers.formats.files import files_in, plain_name
 from tron_nlp.importers.formats.osm.line_layer import Feature
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import Units
+from tron_nlp.importers.formats.units import Units
+from tron_nlp.importers.graph.streets import Notes, Streets
 
 SHAPEFILE_MARK = b"\0\0\x27\x0a"
 SQLITE_MARK = b"SQLite format 3\0"

@@ -10,11 +10,11 @@ from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.table import column_key
 from tron_nlp.importers.formats.gmns_links import LinkRow, Uses, car_uses, link_rows, shape_of
 from tron_nlp.importers.formats.gmns_tables import LINK_ENDS, Record, Tables
+from tron_nlp.importers.formats.lengths import in_metres
 from tron_nlp.importers.formats.tables import as_id
-from tron_nlp.importers.geometry import georeferenced, to_point
-from tron_nlp.importers.lengths import in_metres
-from tron_nlp.importers.streets import Landmark, Link, Notes, Streets, by_node
-from tron_nlp.importers.units import Units, customary_speed, find_unit
+from tron_nlp.importers.formats.units import Units, customary_speed, find_unit
+from tron_nlp.importers.graph.geometry import georeferenced, to_point
+from tron_nlp.importers.graph.streets import Landmark, Link, Notes, Streets, by_node
 from tron_nlp.problem.network import Point
 
 _SIGNALS = {"signal", "signals", "signalized", "signal_with_rtor", "traffic_signals", "1"}  # osm2gmns wrote 1

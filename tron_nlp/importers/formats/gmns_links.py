@@ -13,9 +13,9 @@ from tron_nlp.files.table import column_key
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.gmns_tables import Record
 from tron_nlp.importers.formats.tables import as_id
-from tron_nlp.importers.geometry import oriented, parse_wkt
-from tron_nlp.importers.streets import HOUR, Link, Notes, PairIds, check_links
-from tron_nlp.importers.units import Unit
+from tron_nlp.importers.formats.units import Unit
+from tron_nlp.importers.graph.geometry import oriented, parse_wkt
+from tron_nlp.importers.graph.streets import HOUR, Link, Notes, PairIds, check_links
 from tron_nlp.problem.network import Point
 
 _CAR_USES = {"all", "any", "auto", "autos", "automobile", "car", "cars", "sov", "da", "drive", "passenger", "c"}

@@ -13,7 +13,7 @@ from tron_nlp.files.table import Row, Table, column_key, parse_table
 from tron_nlp.files.text import read_bytes
 from tron_nlp.importers.formats.files import is_utf8, table_text
 from tron_nlp.importers.formats.tables import amount, as_id, cell, label
-from tron_nlp.importers.units import Unit, find_unit
+from tron_nlp.importers.formats.units import Unit, find_unit
 
 T = TypeVar("T")
 

@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.importers.formats import osm_tags
+from tron_nlp.importers.formats.lengths import with_degrees_recognised
+from tron_nlp.importers.formats.osm.long_restrictions import Restriction, with_restrictions
 from tron_nlp.importers.formats.xml_stream import attribute, elements
-from tron_nlp.importers.geometry import georeferenced, to_point
-from tron_nlp.importers.lengths import with_degrees_recognised
-from tron_nlp.importers.long_restrictions import Restriction, with_restrictions
-from tron_nlp.importers.streets import HOUR, Link, Notes, Streets, check_links, to_amount
+from tron_nlp.importers.graph.geometry import georeferenced, to_point
+from tron_nlp.importers.graph.streets import HOUR, Link, Notes, Streets, check_links, to_amount
 
 _FASTEST = 200.0  # m/s; artificial links are given more, or Infinity
 

@@ -9,14 +9,14 @@ from typing import Any
 from tron_nlp.files.errors import located, shown
 from tron_nlp.files.schema import to_id
 from tron_nlp.importers.formats import osm_tags
+from tron_nlp.importers.formats.lengths import in_metres
 from tron_nlp.importers.formats.osm.controls import sign, with_controls
 from tron_nlp.importers.formats.osm.lanes import arrows, lanes, turn_lanes
 from tron_nlp.importers.formats.osm.speeds import speed
 from tron_nlp.importers.formats.osm_tags import Use
-from tron_nlp.importers.geometry import georeferenced, oriented, parse_wkt, to_point
-from tron_nlp.importers.lengths import in_metres
-from tron_nlp.importers.streets import NAME_SEPARATOR, Link, Notes, PairIds, Streets, check_links, to_amount
-from tron_nlp.importers.units import KMH, METRE, Units
+from tron_nlp.importers.formats.units import KMH, METRE, Units
+from tron_nlp.importers.graph.geometry import georeferenced, oriented, parse_wkt, to_point
+from tron_nlp.importers.graph.streets import NAME_SEPARATOR, Link, Notes, PairIds, Streets, check_links, to_amount
 
 Attributes = Mapping[str, Any]
 Edge = tuple[Any, Any, Attributes]

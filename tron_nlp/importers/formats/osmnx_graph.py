@@ -5,9 +5,9 @@ from typing import Any
 
 from tron_nlp.files import limits
 from tron_nlp.importers.formats.osmnx_edges import Attributes, Edge, graph_streets
+from tron_nlp.importers.formats.units import Units
 from tron_nlp.importers.formats.xml_stream import attribute, elements
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import Units
+from tron_nlp.importers.graph.streets import Notes, Streets
 
 
 def read_graphml(document: bytes, units: Units, notes: Notes) -> Streets:

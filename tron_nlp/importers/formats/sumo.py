@@ -9,8 +9,8 @@ from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.sumo_junctions import Junctions
 from tron_nlp.importers.formats.xml_stream import attribute, elements
-from tron_nlp.importers.geometry import georeferenced, to_line, to_point
-from tron_nlp.importers.streets import Link, Notes, Streets, to_amount
+from tron_nlp.importers.graph.geometry import georeferenced, to_line, to_point
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, to_amount
 from tron_nlp.problem.network import Point
 
 _CARS = {"passenger", "all"}

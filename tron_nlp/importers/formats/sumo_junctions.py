@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from tron_nlp.files.schema import within
 from tron_nlp.importers.formats.xml_stream import attribute
-from tron_nlp.importers.streets import Passage, Phases, to_amount
+from tron_nlp.importers.graph.streets import Passage, Phases, to_amount
 
 _MOST_PARTS = 4  # a connection has one internal lane, or two where cars wait inside the junction
 _to_index = within(-1, whole=True)

@@ -4,7 +4,7 @@ import re
 
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.table import Row, Table
-from tron_nlp.importers.streets import to_amount
+from tron_nlp.importers.graph.streets import to_amount
 
 _MISSING = ("nan", "null", "na", "n/a", "#n/a")
 

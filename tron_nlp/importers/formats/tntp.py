@@ -14,9 +14,9 @@ from tron_nlp.importers.formats.files import files_in, plain_name, table_text
 from tron_nlp.importers.formats.json_values import parse_json
 from tron_nlp.importers.formats.tables import amount, cell, label
 from tron_nlp.importers.formats.tntp_units import Timing, declared_units, in_si
-from tron_nlp.importers.geometry import to_point
-from tron_nlp.importers.streets import HOUR, Link, Notes, PairIds, Streets, check_links
-from tron_nlp.importers.units import Unit, Units
+from tron_nlp.importers.formats.units import Unit, Units
+from tron_nlp.importers.graph.geometry import to_point
+from tron_nlp.importers.graph.streets import HOUR, Link, Notes, PairIds, Streets, check_links
 from tron_nlp.problem.network import Point
 
 # Each column in its standard place, with the words by which a header may put it elsewhere.

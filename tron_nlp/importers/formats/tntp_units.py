@@ -8,9 +8,20 @@ from statistics import median
 
 import numpy as np
 
-from tron_nlp.importers.lengths import fitting_units, in_metres, with_degrees_recognised
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import KMH, LENGTHS, METRE, MPH, TIMES, Unit, Units, ask_for, customary_speed, find_unit
+from tron_nlp.importers.formats.lengths import fitting_units, in_metres, with_degrees_recognised
+from tron_nlp.importers.formats.units import (
+    KMH,
+    LENGTHS,
+    METRE,
+    MPH,
+    TIMES,
+    Unit,
+    Units,
+    ask_for,
+    customary_speed,
+    find_unit,
+)
+from tron_nlp.importers.graph.streets import Notes, Streets
 
 _FASTEST = 200.0  # m/s; a time that gives more stands for no time at all
 _MEDIAN_SPEEDS = (15 * KMH.size, 130 * KMH.size)  # from a town's centre to a network of motorways

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from tron_nlp.files.errors import InputError, shown
-from tron_nlp.importers.geometry import distance, to_point
-from tron_nlp.importers.request import Place
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.geometry import distance, to_point
+from tron_nlp.importers.graph.streets import Notes
+from tron_nlp.importers.places.request import Place
 from tron_nlp.problem.network import Point
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"

@@ -7,8 +7,8 @@ from itertools import accumulate, count, pairwise, permutations
 
 import numpy as np
 
-from tron_nlp.importers.geometry import distance
-from tron_nlp.importers.streets import Link, Streets
+from tron_nlp.importers.graph.geometry import distance
+from tron_nlp.importers.graph.streets import Link, Streets
 from tron_nlp.problem.network import Point
 
 Cuts = Mapping[str, Mapping[str, float]]  # for a link, each new node with the fraction of the link that lies before it

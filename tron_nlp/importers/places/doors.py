@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from tron_nlp.importers.graph.streets import Link, Streets, by_node
 from tron_nlp.importers.places.dividing import cuts_at, divided
-from tron_nlp.importers.streets import Link, Streets, by_node
 
 
 def connected_doors(streets: Streets, seeds: Iterable[Link]) -> list[Link]:

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from tron_nlp.files.errors import InputError, shown, unknown
 from tron_nlp.files.schema import to_id
-from tron_nlp.importers.geometry import centre
+from tron_nlp.importers.graph.geometry import centre
+from tron_nlp.importers.graph.streets import NAME_SEPARATOR, Link, Notes, Streets
 from tron_nlp.importers.places.coordinates import as_point, on_map, written
 from tron_nlp.importers.places.names import address_key, crossings, folded, not_found, readings
+from tron_nlp.importers.places.request import Place
 from tron_nlp.importers.places.snapping import Drawing
-from tron_nlp.importers.request import Place
-from tron_nlp.importers.streets import NAME_SEPARATOR, Link, Notes, Streets
 from tron_nlp.problem.network import Point
 
 # In metres.

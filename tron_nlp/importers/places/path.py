@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from tron_nlp.files.errors import InputError
+from tron_nlp.importers.graph.streets import Link, Turns, by_node
 from tron_nlp.importers.places.snapping import AS_NEAR, Spot
-from tron_nlp.importers.streets import Link, Turns, by_node
 
 _SECONDS_PER_METRE = 1e5  # so high that a farther road is taken only when no path serves a nearer one
 _DOOR_FACTOR = 5.0  # on the time of a service road, which is no short cut

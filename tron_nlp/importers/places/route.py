@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from tron_nlp.files.errors import InputError, located, shown, unknown
+from tron_nlp.importers.graph.streets import Link, Notes, Streets
+from tron_nlp.importers.graph.turns import allowed_turns
 from tron_nlp.importers.places.dividing import cuts_across, divided, point_at
 from tron_nlp.importers.places.doors import connected_doors, opened
 from tron_nlp.importers.places.gazetteer import Gazetteer, Target
 from tron_nlp.importers.places.path import Path, Stop, quickest_path
+from tron_nlp.importers.places.request import RouteRequest
 from tron_nlp.importers.places.snapping import AS_NEAR, Drawing, Spot
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.streets import Link, Notes, Streets
-from tron_nlp.importers.turns import allowed_turns
 
 _LEAST_REMAINDER = 50.0  # metres; a road is not cut to spare the route less than about one cell
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tron_nlp.importers.geometry import metres_per_degree
-from tron_nlp.importers.lengths import length_per_drawn
-from tron_nlp.importers.streets import Link, Streets
+from tron_nlp.importers.formats.lengths import length_per_drawn
+from tron_nlp.importers.graph.geometry import metres_per_degree
+from tron_nlp.importers.graph.streets import Link, Streets
 from tron_nlp.problem.network import Point
 
 AS_NEAR = 0.5  # metres; no map is more exact

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.importers.assembly import plain_road, rounded
+from tron_nlp.importers.graph.streets import Streets, Turns, by_node
+from tron_nlp.importers.graph.turns import U_TURN_WEIGHT, tidy_shares
+from tron_nlp.importers.roads.assembly import plain_road, rounded
 from tron_nlp.importers.street_model import lights
 from tron_nlp.importers.street_model.diversions import Diversion
 from tron_nlp.importers.street_model.graph import Graph, Pair
 from tron_nlp.importers.street_model.trips import Traffic
 from tron_nlp.importers.street_model.turn_rules import TurnRule
-from tron_nlp.importers.streets import Streets, Turns, by_node
-from tron_nlp.importers.turns import U_TURN_WEIGHT, tidy_shares
 from tron_nlp.problem.network import Junction, Rate, Road, Turn
 
 _STRAY_FLOW = 1e-4  # vehicles a second that are imagined on every road, and give shares to turns that nobody took

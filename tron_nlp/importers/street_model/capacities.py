@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from tron_nlp.importers import traffic
-from tron_nlp.importers.streets import Link
+from tron_nlp.importers.graph.streets import Link
+from tron_nlp.importers.roads import traffic
 
 USUAL_SPACING = 7.5  # metres from one car's front to the next one's, in a queue
 

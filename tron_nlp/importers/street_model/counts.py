@@ -9,11 +9,11 @@ import numpy as np
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.schema import Array
 from tron_nlp.files.text import PathLike
-from tron_nlp.importers.measurements import read_measurements
+from tron_nlp.importers.graph.streets import HOUR, Notes, by_node
+from tron_nlp.importers.graph.turns import turning_shares
+from tron_nlp.importers.roads.measurements import read_measurements
 from tron_nlp.importers.street_model.graph import Graph
 from tron_nlp.importers.street_model.trips import Flows, Path, Traffic, incidence
-from tron_nlp.importers.streets import HOUR, Notes, by_node
-from tron_nlp.importers.turns import turning_shares
 
 _COUNT_TITLES = (
     *(

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tron_nlp.files.schema import Array, Indices
-from tron_nlp.importers.geometry import turn_angle
-from tron_nlp.importers.streets import Link, Passage, Streets, Turns
+from tron_nlp.importers.graph.geometry import turn_angle
+from tron_nlp.importers.graph.streets import Link, Passage, Streets, Turns
 
 Pair = tuple[int, int]
 

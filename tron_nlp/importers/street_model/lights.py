@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tron_nlp.importers.streets import Passage, Phases
+from tron_nlp.importers.graph.streets import Passage, Phases
 from tron_nlp.problem.network import Pairs
 
 _GO = "GgsoO"  # green; green that yields; a turn on red; lights that blink or are off

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tron_nlp.files.schema import Array
+from tron_nlp.importers.graph.streets import Link, Streets
 from tron_nlp.importers.street_model.capacities import USUAL_SPACING
 from tron_nlp.importers.street_model.graph import Graph
 from tron_nlp.importers.street_model.lights import Program
 from tron_nlp.importers.street_model.trips import Path, Traffic, flows_of
-from tron_nlp.importers.streets import Link, Streets
 from tron_nlp.microsim.recording import Recording, Trip
 from tron_nlp.problem.network import Rate
 from tron_nlp.problem.sections import Uncertainty

@@ -3,22 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tron_nlp.importers.assembly import Network, rounded, shortest_affordable_cell, with_exits
-from tron_nlp.importers.cut import around
-from tron_nlp.importers.cut_warning import TOLERANCE, warn_of_narrow_cut
+from tron_nlp.importers.graph.streets import HOUR, Notes, Turns
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.reading import RoadMap
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.selection import select
-from tron_nlp.importers.short_links import lengthened
+from tron_nlp.importers.places.request import RouteRequest
+from tron_nlp.importers.reading.road_map import RoadMap
+from tron_nlp.importers.roads.assembly import Network, rounded, shortest_affordable_cell, with_exits
+from tron_nlp.importers.roads.cut import around
+from tron_nlp.importers.roads.cut_warning import TOLERANCE, warn_of_narrow_cut
+from tron_nlp.importers.roads.selection import select
+from tron_nlp.importers.roads.short_links import lengthened
+from tron_nlp.importers.roads.traffic import measured_fractions
 from tron_nlp.importers.street_model import assembly, capacities, counts, measured, saturation, steady
 from tron_nlp.importers.street_model.diversions import diversions
 from tron_nlp.importers.street_model.graph import Graph, Pair
 from tron_nlp.importers.street_model.lights import Program
 from tron_nlp.importers.street_model.trips import Traffic, flows_of, steady_traffic
 from tron_nlp.importers.street_model.turn_rules import TurnRule, turn_rules
-from tron_nlp.importers.streets import HOUR, Notes, Turns
-from tron_nlp.importers.traffic import measured_fractions
 from tron_nlp.microsim.recording import Recording
 from tron_nlp.problem.network import Road
 

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from tron_nlp.files.schema import Array
+from tron_nlp.importers.graph.streets import Link, Notes
 from tron_nlp.importers.street_model import lights
 from tron_nlp.importers.street_model.capacities import least_jam_density
 from tron_nlp.importers.street_model.graph import Graph, Pair
 from tron_nlp.importers.street_model.turn_rules import TurnRule
-from tron_nlp.importers.streets import Link, Notes
 from tron_nlp.microsim.recording import Recording
 from tron_nlp.model.street.gaps import GAP_HEADWAYS, gap_factor
 

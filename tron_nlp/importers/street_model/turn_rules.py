@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from tron_nlp.importers.graph.streets import Link, Notes, Passage
 from tron_nlp.importers.street_model import lights
 from tron_nlp.importers.street_model.capacities import lane_capacity
 from tron_nlp.importers.street_model.graph import Graph, Pair
-from tron_nlp.importers.streets import Link, Notes, Passage
 from tron_nlp.problem.network import Pairs
 
 _STRAIGHT_DEGREES = 45

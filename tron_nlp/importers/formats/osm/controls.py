@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from tron_nlp.importers.formats.osm_tags import Tags
-from tron_nlp.importers.geometry import distance
-from tron_nlp.importers.streets import Control, Link, Streets, by_node
+from tron_nlp.importers.graph.geometry import distance
+from tron_nlp.importers.graph.streets import Control, Link, Streets, by_node
 from tron_nlp.problem.network import Point
 
 _REACH = 40.0  # metres from a stop line to the middle of a large junction

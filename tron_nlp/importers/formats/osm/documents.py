@@ -10,7 +10,7 @@ from tron_nlp.files.schema import to_id
 from tron_nlp.importers.formats.json_values import as_list, as_object, as_tags
 from tron_nlp.importers.formats.osm.extract import Extract, Member, landmarks_of
 from tron_nlp.importers.formats.xml_stream import attribute, elements
-from tron_nlp.importers.geometry import centre, to_point
+from tron_nlp.importers.graph.geometry import centre, to_point
 
 _KINDS = ("node", "way", "relation")
 _SEAM = re.compile(rb"</osm>\s*(\xef\xbb\xbf)?(<\?xml[^>]*>)?\s*<osm\b[^>]*>")  # between files put end to end

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.importers.formats.osm_tags import Tags
-from tron_nlp.importers.geometry import centre, to_point
-from tron_nlp.importers.streets import Landmark
+from tron_nlp.importers.graph.geometry import centre, to_point
+from tron_nlp.importers.graph.streets import Landmark
 from tron_nlp.problem.network import Point
 
 NAME_KEYS = ("name", "alt_name", "official_name", "short_name", "loc_name", "old_name", "int_name", "name:en")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from tron_nlp.importers.formats.osm_tags import CAR_KEYS, NOT_PUBLIC, Tags, oneway, values
-from tron_nlp.importers.geometry import turn_angle
-from tron_nlp.importers.streets import Streets, by_node
+from tron_nlp.importers.graph.geometry import turn_angle
+from tron_nlp.importers.graph.streets import Streets, by_node
 
 Arrows = Sequence[Sequence[str]]  # for each lane, the turns that it is marked for
 

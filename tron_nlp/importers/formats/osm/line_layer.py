@@ -9,9 +9,9 @@ from tron_nlp.files.table import column_key
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.osm.extract import Extract, landmarks_of
 from tron_nlp.importers.formats.osm.ways import streets_of
-from tron_nlp.importers.geometry import centre, in_degree_range, in_degrees
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import Units, ask_for, find_unit
+from tron_nlp.importers.formats.units import Units, ask_for, find_unit
+from tron_nlp.importers.graph.geometry import centre, in_degree_range, in_degrees
+from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.problem.network import Point
 
 # The titles that Geofabrik's shapefiles, a shapefile's ten letters and other layers give to tags.

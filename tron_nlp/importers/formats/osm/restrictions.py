@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.osm.extract import Relation
-from tron_nlp.importers.long_restrictions import Restriction, with_restrictions
-from tron_nlp.importers.streets import Link, Notes, Streets
+from tron_nlp.importers.formats.osm.long_restrictions import Restriction, with_restrictions
+from tron_nlp.importers.graph.streets import Link, Notes, Streets
 
 WayLinks = Mapping[str, Sequence[Link]]
 

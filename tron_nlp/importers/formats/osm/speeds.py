@@ -4,8 +4,8 @@ import re
 from statistics import mean
 
 from tron_nlp.importers.formats.osm_tags import CLASSES, MINOR, Tags, values
-from tron_nlp.importers.streets import Notes
-from tron_nlp.importers.units import KMH, MPH, find_unit
+from tron_nlp.importers.formats.units import KMH, MPH, find_unit
+from tron_nlp.importers.graph.streets import Notes
 
 _IMPLYING_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
 _MPH_COUNTRIES = ("gb", "uk", "us", "im", "je", "gg")

@@ -13,8 +13,8 @@ from tron_nlp.importers.formats.osm.lanes import Arrows, arrows, lanes, turn_lan
 from tron_nlp.importers.formats.osm.restrictions import restricted
 from tron_nlp.importers.formats.osm.speeds import speed
 from tron_nlp.importers.formats.osm_tags import Use
-from tron_nlp.importers.geometry import line_length
-from tron_nlp.importers.streets import Link, Notes, Streets
+from tron_nlp.importers.graph.geometry import line_length
+from tron_nlp.importers.graph.streets import Link, Notes, Streets
 
 
 def streets_of(extract: Extract, notes: Notes) -> Streets:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from tron_nlp.importers.selection import Selection
-from tron_nlp.importers.streets import Link, Notes, Streets, Turns
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns
+from tron_nlp.importers.roads.selection import Selection
 from tron_nlp.problem.network import Junction, Point, Road
 from tron_nlp.problem.sections import Uncertainty
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from tron_nlp.files.errors import InputError, located, shown
-from tron_nlp.importers import traffic
 from tron_nlp.importers.formats.osmnx_graph import read_graph
+from tron_nlp.importers.formats.units import Units
+from tron_nlp.importers.graph.streets import Notes, Streets, Turns, check_links
+from tron_nlp.importers.graph.turns import allowed_turns
+from tron_nlp.importers.places.request import RouteRequest
 from tron_nlp.importers.places.route import find_route
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.source import network_name, read_streets
-from tron_nlp.importers.streets import Notes, Streets, Turns, check_links
-from tron_nlp.importers.turns import allowed_turns
-from tron_nlp.importers.units import Units
+from tron_nlp.importers.reading.source import network_name, read_streets
+from tron_nlp.importers.roads import traffic
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from statistics import mean, median
 
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.text import PathLike
-from tron_nlp.importers.measurements import read_measurements
-from tron_nlp.importers.streets import HOUR, Link, Notes, Streets, by_node
-from tron_nlp.importers.units import KMH, MILE
+from tron_nlp.importers.formats.units import KMH, MILE
+from tron_nlp.importers.graph.streets import HOUR, Link, Notes, Streets, by_node
+from tron_nlp.importers.roads.measurements import read_measurements
 from tron_nlp.problem.fluxes.greenshields import Greenshields
 
 DEFAULT_DENSITY = 0.25

@@ -18,10 +18,10 @@ from tron_nlp.importers.formats.osm.ways import streets_of
 from tron_nlp.importers.formats.osmnx_graph import read_graphml
 from tron_nlp.importers.formats.sumo import read_sumo
 from tron_nlp.importers.formats.tntp import is_tntp, read_tntp
+from tron_nlp.importers.formats.units import Units
 from tron_nlp.importers.formats.xml_stream import as_utf8, root_tag
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import Units
+from tron_nlp.importers.graph.streets import Notes, Streets
+from tron_nlp.importers.places.request import RouteRequest
 
 _FORMATS = (
     "expected OpenStreetMap (XML, PBF or Overpass JSON), OSMnx GraphML, GeoJSON, a GeoPackage, a shapefile, "
@@ -50,7 +50,7 @@ def read_streets(path: Path, units: Units, notes: Notes, request: RouteRequest |
         path = files_in(path.parent).get(f"{path.stem.lower()}.shp", path)
     content = read_bytes(path)
     if b"OSMHeader" in content[:32]:
-        from tron_nlp.importers.large_map import read_pbf  # pyosmium is slow to load
+        from tron_nlp.importers.reading.large_map import read_pbf  # pyosmium is slow to load
 
         _ignore_units(units, notes)
         return read_pbf(content, request, notes)

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from tron_nlp.importers import assembly, traffic
-from tron_nlp.importers.assembly import Network, rounded
-from tron_nlp.importers.cut_warning import TOLERANCE, warn_of_narrow_cut
+from tron_nlp.importers.graph.streets import HOUR, Notes, Streets, Turns, by_node
+from tron_nlp.importers.graph.turns import turning_shares
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.reading import RoadMap
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.selection import select
-from tron_nlp.importers.short_links import lengthened
-from tron_nlp.importers.streets import HOUR, Notes, Streets, Turns, by_node
-from tron_nlp.importers.turns import turning_shares
+from tron_nlp.importers.places.request import RouteRequest
+from tron_nlp.importers.reading.road_map import RoadMap
+from tron_nlp.importers.roads import assembly, traffic
+from tron_nlp.importers.roads.assembly import Network, rounded
+from tron_nlp.importers.roads.cut_warning import TOLERANCE, warn_of_narrow_cut
+from tron_nlp.importers.roads.selection import select
+from tron_nlp.importers.roads.short_links import lengthened
 from tron_nlp.problem.network import Junction
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.sections import Goal, Numerics

@@ -8,8 +8,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tron_nlp.importers.streets import Notes, Streets, Turns, by_node
-from tron_nlp.importers.turns import allowed_turns
+from tron_nlp.importers.graph.streets import Notes, Streets, Turns, by_node
+from tron_nlp.importers.graph.turns import allowed_turns
 
 History = tuple[str, ...]  # the last links driven, as far back as a restriction asks
 

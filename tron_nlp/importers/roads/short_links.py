@@ -8,7 +8,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from itertools import groupby
 
-from tron_nlp.importers.streets import Link, Notes, Streets, Turns
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns
 
 _MOST_LENT = 0.25  # of a link's length
 _FARTHEST_LENDER = 5  # links away

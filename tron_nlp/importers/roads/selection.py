@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tron_nlp.importers.cut import around
-from tron_nlp.importers.reading import RoadMap
-from tron_nlp.importers.request import RouteRequest
-from tron_nlp.importers.short_links import joined
-from tron_nlp.importers.streets import Notes, Streets, Turns
+from tron_nlp.importers.graph.streets import Notes, Streets, Turns
+from tron_nlp.importers.places.request import RouteRequest
+from tron_nlp.importers.reading.road_map import RoadMap
+from tron_nlp.importers.roads.cut import around
+from tron_nlp.importers.roads.short_links import joined
 
 
 @dataclass(frozen=True)

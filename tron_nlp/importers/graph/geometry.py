@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from tron_nlp.files.errors import InputError, shown
-from tron_nlp.importers.streets import Notes, Streets
+from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.problem.network import Point
 
 METRES_PER_DEGREE = math.radians(6_371_009)  # on the sphere of the Earth's mean radius

@@ -12,10 +12,10 @@ import numpy as np
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder, write_file
 from tron_nlp.files.text import PathLike
-from tron_nlp.importers.geometry import metres_per_degree
-from tron_nlp.importers.reading import RoadMap
-from tron_nlp.importers.selection import Selection
-from tron_nlp.importers.streets import Link, Streets
+from tron_nlp.importers.graph.geometry import metres_per_degree
+from tron_nlp.importers.graph.streets import Link, Streets
+from tron_nlp.importers.reading.road_map import RoadMap
+from tron_nlp.importers.roads.selection import Selection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tron_nlp.files.errors import InputError
+from tron_nlp.importers.graph.streets import Notes
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.streets import Notes
 from tron_nlp.microsim import recording
 from tron_nlp.microsim.scenario import Scenario
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from statistics import median
 
 from tron_nlp.files.errors import InputError, shown
-from tron_nlp.importers.geometry import all_points, in_degree_range, line_length
-from tron_nlp.importers.streets import Notes, Streets
-from tron_nlp.importers.units import LENGTHS, Unit, ask_for
+from tron_nlp.importers.formats.units import LENGTHS, Unit, ask_for
+from tron_nlp.importers.graph.geometry import all_points, in_degree_range, line_length
+from tron_nlp.importers.graph.streets import Notes, Streets
 
 _DETOUR = (0.85, 1.35)  # a length over the drawn length; narrower than the ratio of a mile to a kilometre
 _TYPICAL_METRES = (1, 100_000)  # the median link of any road network

@@ -11,6 +11,6 @@ def bundled_map(source: Any) -> Path | None:
     """The map of this bare name, unless a file has that name. Maps lie inside a wheel, and in a checkout's manual."""
     if not isinstance(source, str | os.PathLike) or os.path.lexists(source):
         return None
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     folder = package / "maps" if (package / "maps").is_dir() else package.parent / "docs" / "examples"
     return next((path for path in folder.glob("*.osm") if path.stem == str(os.fspath(source)).lower()), None)

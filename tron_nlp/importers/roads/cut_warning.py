@@ -1,6 +1,6 @@
 """Whether a cut is wide enough. Its edges know nothing of what barriers do beyond them."""
 
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.streets import Notes
 
 TOLERANCE = 0.1  # the share of the route's traffic that a cut may get wrong
 

@@ -8,7 +8,7 @@ from tron_nlp.files.errors import InputError, located, shown, unknown
 from tron_nlp.files.table import column_key, read_table
 from tron_nlp.files.text import PathLike
 from tron_nlp.importers.formats.tables import amount, cell, label
-from tron_nlp.importers.streets import Notes
+from tron_nlp.importers.graph.streets import Notes
 
 _ROAD_TITLES = ("road", "road_id", "id", "link", "link_id", "edge", "edge_id")
 

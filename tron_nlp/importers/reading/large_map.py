@@ -19,14 +19,14 @@ from tron_nlp.importers.formats.osm.extract import NAME_KEYS
 from tron_nlp.importers.formats.osm.pbf import Pbf
 from tron_nlp.importers.formats.osm.ways import streets_of
 from tron_nlp.importers.formats.osm_tags import CLASSES
-from tron_nlp.importers.geometry import metres_per_degree
+from tron_nlp.importers.graph.geometry import metres_per_degree
+from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.importers.places.coordinates import as_point, on_map
 from tron_nlp.importers.places.gazetteer import Gazetteer
 from tron_nlp.importers.places.names import address_key, crossings, folded, readings
+from tron_nlp.importers.places.request import Place, RouteRequest
 from tron_nlp.importers.places.route import roles
 from tron_nlp.importers.places.snapping import projections
-from tron_nlp.importers.request import Place, RouteRequest
-from tron_nlp.importers.streets import Notes, Streets
 from tron_nlp.problem.network import Point
 
 WHOLE_WAYS = 20_000  # a city's roads; up to so many, the case is that of the whole file

@@ -10,9 +10,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from tron_nlp.importers.geometry import METRES_PER_DEGREE
-from tron_nlp.importers.lengths import length_per_drawn
-from tron_nlp.importers.streets import Link, Notes, Streets, Turns
+from tron_nlp.importers.formats.lengths import length_per_drawn
+from tron_nlp.importers.graph.geometry import METRES_PER_DEGREE
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns
 
 _SAMPLES_PER_RADIUS = 10  # points along the route this close misjudge the radius by 0.13% at most
 _MOST_SAMPLES = 1000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tron_nlp.files import limits
 from tron_nlp.files.errors import located, shown
 from tron_nlp.files.schema import Array
-from tron_nlp.importers.streets import Link, Notes, Streets, Turns, by_node
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns, by_node
 
 U_TURN_WEIGHT = 0.1
 _LEAST_SHARE = 1e-3  # keeps an allowed turn open to the traffic that a barrier diverts

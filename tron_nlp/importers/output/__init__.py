@@ -1,0 +1,1 @@
+"""What an import writes: the case file and the preview."""

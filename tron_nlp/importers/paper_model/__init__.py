@@ -1,0 +1,1 @@
+"""From a street graph to the paper's model."""

@@ -1,0 +1,1 @@
+"""What a SUMO scenario adds to its map."""
