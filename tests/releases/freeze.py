@@ -27,7 +27,7 @@ references = [{ label = "printed", credit = "An invented figure", route_cost = {
 
 
 def write_files(root: Path) -> None:
-    """Into the current folder: a case, an imported case, a control, a result and a study, and their inputs."""
+    """Into the current folder: a case, imported cases, a control, results and a study, and their inputs."""
     roads = [
         tron.Road("in", "A", "B", cells=3, initial_density=(0.2, 0.5, 0.7), name="Straße <b>"),
         tron.Road("side", "E", "B", cells=3, initial_density=0.4, controlled=False),
@@ -48,6 +48,19 @@ def write_files(root: Path) -> None:
         page.unlink()
     shutil.copy(root / "docs" / "examples" / "millbrook.osm", "town.osm")
     observe.run_command("import town.osm --out imported.toml --from 21 --to 24 --horizon 60 --max-barriers 2", ".")
+    write_street_files()
+
+
+def write_street_files() -> None:
+    """A case on the street model with crews and uncertain traffic, its plan, and that plan's replay in SUMO."""
+    line = "import town.osm --out street.toml --from 21 --to 24 --horizon 120 --aim soonest --crews 2"
+    assert observe.run_command(line, ".")["status"] == 0
+    case = tron.load_case("street.toml").with_settings(uncertainty=tron.Uncertainty(density=0.2, turning=0.1))
+    tron.save_case(case, "street.toml")
+    tron.solve(case).save("street")
+    assert observe.run_command(observe.REPLAY, ".")["status"] == 0
+    for picture in Path("street").rglob("*.png"):
+        picture.unlink()
 
 
 def main() -> None:
@@ -62,10 +75,14 @@ def main() -> None:
         copy = shutil.copytree(files, Path(scratch, "copy"))
         frozen = {
             "interface": observe.interface(),
+            "defaults": observe.defaults(),
             "imports": observe.manual_imports(root),
             "flags": observe.flags(),
             "commands": {line: observe.run_command(line, copy) for line in observe.COMMANDS},
             "arithmetic": observe.arithmetic(),
+            "processor": observe.processor(),
+            "sweeps": observe.sweeps(files),
+            "replay": observe.run_command(observe.REPLAY, copy),
             "gdfp": {case: observe.gdfp(case) for case in observe.PAPER_CASES},
             "stored": observe.stored(files),
         }

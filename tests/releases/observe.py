@@ -6,6 +6,7 @@ import importlib
 import inspect
 import io
 import json
+import math
 import platform
 import re
 import sys
@@ -14,6 +15,7 @@ from importlib.metadata import version
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import typer
 
 import tron_nlp as tron
@@ -40,21 +42,30 @@ COMMANDS = (
     "check no-such-folder",
     "report no-such-folder",
     "compare case.toml",
+    "simulate street.toml --control street/timetable.csv --json",
+    "check street --json",
+    "crews case.toml --max-barriers 1 --time-limit 60 --json",
+    "export case.toml --out case.nl --max-barriers 1",
+    "replay result",
 )
+REPLAY = "replay street --seeds 2 --json"
+
+
+def _parameters(function):
+    try:
+        parameters = inspect.signature(function).parameters.values() if function else ()
+    except ValueError:  # inherited from a built-in type
+        return []
+    return [parameter for parameter in parameters if not parameter.name.startswith("_")]
 
 
 def arguments(function):
     """In order: `name`, with `=` after it if it is optional, and `*` before it if it takes no position."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # inherited from a built-in type
-        return []
     return [
         "*" * (p.kind is p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
         if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
         else "*...="
-        for p in parameters
-        if not p.name.startswith("_")
+        for p in _parameters(function)
     ]
 
 
@@ -64,18 +75,35 @@ def _members(cls):
     return sorted(name for name in names if not name.startswith("_"))
 
 
-def interface():
-    """Each public name, and each member of a public class, with its arguments."""
-    found = {}
+def _public():
+    """Each public name and each member of a public class, with what a call of it calls, or None."""
     for module in map(importlib.import_module, PUBLIC_MODULES):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             is_enum = isinstance(value, type) and issubclass(value, str)  # its arguments vary with Python
-            found[path] = " ".join(arguments(value)) if callable(value) and not is_enum else ""
+            yield path, value if callable(value) and not is_enum else None
             for member in _members(value) if isinstance(value, type) else ():
                 method = inspect.getattr_static(value, member, None)
-                found[f"{path}.{member}"] = " ".join(arguments(method)) if inspect.isfunction(method) else ""
-    return found
+                yield f"{path}.{member}", method if inspect.isfunction(method) else None
+
+
+def interface():
+    return {path: " ".join(arguments(function)) for path, function in _public()}
+
+
+def defaults():
+    """The value of each argument and each flag that may be left out."""
+    found = {}
+    for path, function in _public():
+        found[path] = {p.name: p.default for p in _parameters(function) if p.default is not p.empty}
+        for field in dataclasses.fields(function) if dataclasses.is_dataclass(function) else ():
+            if field.name in found[path] and field.default_factory is not dataclasses.MISSING:
+                found[path][field.name] = field.default_factory()
+    for name, command in typer.main.get_command(app).commands.items():
+        options = [option for option in command.params if option.param_type_name == "option" and not option.required]
+        found[f"tron-nlp {name}"] = {word: option.default for option in options for word in option.opts}
+    found = {path: values for path, values in found.items() if values}
+    return json.loads(json.dumps(found, default=lambda x: _plain(x) if dataclasses.is_dataclass(x) else repr(x)))
 
 
 def flags():
@@ -133,6 +161,31 @@ def gdfp(case):
     }
 
 
+def processor():
+    """NumPy picks its sums and its exponentials by the processor's features."""
+    facts = Path("/proc/cpuinfo").read_text("utf-8") if sys.platform == "linux" else platform.processor()
+    return sorted({"avx2", "avx512f", "fma"} & set(facts.split()))
+
+
+def _checksum(array):
+    return math.fsum(array.ravel() * (1 + np.arange(array.size) % 7))
+
+
+def sweeps(folder: Path):
+    """A simulation, the cost and its gradients, on both models and with both aims, exact and smoothed."""
+    found = {}
+    for name in "case", "street":
+        for aim in "horizon", "soonest":
+            problem = tron.load_case(folder / f"{name}.toml").with_settings(aim=aim)
+            control = np.random.default_rng(0).uniform(-2, 1.2, problem.control_shape).clip(0, 1)
+            figures = [_checksum(tron.simulate(problem, control).density)]
+            for options in {}, {"smoothing": 1e-2}, {"adjoint": "paper"}:
+                value, gradient = tron.Objective(problem, **options).value_and_gradient(control)
+                figures += [value, _checksum(gradient)]
+            found[f"{name}, {aim}"] = figures
+    return found
+
+
 def _plain(record, leaving_out=()):
     values = {f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.name not in leaving_out}
     return json.loads(json.dumps(values, default=lambda value: _plain(value)))
@@ -157,4 +210,16 @@ def stored(folder: Path):
         "result's timetable": [_plain(closure) for closure in result.timetable],
         "study": runs,
         "verdicts": [_plain(verdict) for verdict in tron.check_study(folder / "study")],
+    } | (_stored_street(folder / "street") if (folder / "street").exists() else {})
+
+
+def _stored_street(folder):
+    """A plan for crews on the street model, with its replay. The first release had neither."""
+    result, replay = tron.load_result(folder), tron.load_replay(folder)
+    return {
+        "street case": _plain(result.problem),
+        "street result": _plain(result, ("problem", "control", "last_control")),
+        "street result's score": _plain(tron.score(result.problem, result.control)),
+        "street result's timetable": [_plain(row) for row in result.timetable],
+        "replay": _plain(replay) | {"summary": replay.summary()},
     }

@@ -13,6 +13,7 @@ import tron_nlp as tron
 from tests.releases import observe
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/frozen.json"))
+SINCE_THE_SECOND = pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -70,8 +71,8 @@ def test_names_arguments_and_flags_remain(frozen, part):
 def test_the_imports_of_the_manual_work(frozen):
     names = {}
     exec("\n".join(frozen["imports"]), names)
-    assert names["tron"] is tron
-    assert names["import_network"] is tron.import_network
+    assert names.pop("tron") is tron
+    assert all(value is getattr(tron, name) for name, value in names.items() if name != "__builtins__")
 
 
 def test_commands_keep_their_exit_status_and_json_keys(frozen, files):
@@ -104,6 +105,30 @@ def assert_holds(old, now, place):
 
 def test_stored_files_open_whole_and_give_their_numbers(frozen, files):
     assert_holds(frozen["stored"], observe.stored(files), "stored")
+
+
+@SINCE_THE_SECOND
+def test_what_is_left_out_keeps_its_default(frozen):
+    assert_holds(frozen["defaults"], observe.defaults(), "defaults")
+
+
+@SINCE_THE_SECOND
+def test_simulations_and_gradients_are_the_same(frozen, release):
+    now = observe.sweeps(release / "files")
+    if (observe.arithmetic(), observe.processor()) == (frozen["arithmetic"], frozen["processor"]):
+        assert now == frozen["sweeps"]
+    assert_holds(frozen["sweeps"], now, "sweeps")
+
+
+@pytest.mark.slow
+@SINCE_THE_SECOND
+def test_a_stored_replay_is_shown_and_can_be_played_again(frozen, files):
+    assert observe.run_command("report street", files)["status"] == 0
+    assert 'id="replay"' in (files / "street" / "report.html").read_text("utf-8")
+    pytest.importorskip("libsumo")
+    now = observe.run_command(observe.REPLAY, files)
+    assert now["status"] == 0
+    assert set(frozen["replay"]["keys"]) <= set(now["keys"])
 
 
 def test_an_import_with_the_papers_model_gives_the_traffic_of_the_first_release():

@@ -1,0 +1,3 @@
+class Raises:
+    def solve(self, task):
+        raise RuntimeError("on purpose")
