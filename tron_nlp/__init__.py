@@ -22,7 +22,7 @@ _ON_FIRST_USE = {
     "Ipopt": "methods.ipopt",
     "IpoptFull": "methods.ipopt_full",
     "IpoptReduced": "methods.ipopt_reduced",
-    "Iterate": "protocol.task",
+    "Iterate": "protocol.ledger",
     "Junction": "problem.network",
     "LBFGSB": "methods.lbfgsb",
     "Map": "problem.sections",
@@ -91,10 +91,11 @@ if TYPE_CHECKING:
     from tron_nlp.problem.network import Junction, Road, Turn
     from tron_nlp.problem.problem import Problem
     from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Uncertainty
+    from tron_nlp.protocol.ledger import Iterate
     from tron_nlp.protocol.result import Result, load_result
     from tron_nlp.protocol.score import Score, score
     from tron_nlp.protocol.status import Status
-    from tron_nlp.protocol.task import Iterate, Solver, Task
+    from tron_nlp.protocol.task import Solver, Task
     from tron_nlp.report.study import compare
     from tron_nlp.study.check import check_study
     from tron_nlp.study.collection.benchmarks import Benchmark, load_collection

@@ -73,7 +73,7 @@ class Hoards:
 
 class Lies:
     def solve(self, task):
-        task._scorer.route_cost_and_gradient = lambda control: (0.0, np.zeros_like(control))
+        task._ledger._scorer.route_cost_and_gradient = lambda control: (0.0, np.zeros_like(control))
         task.report(first_road(task, 0.0))
 
 
@@ -81,7 +81,7 @@ class LiesEarly:
     """Its last word is true, but its history shows a success that never was."""
 
     def solve(self, task):
-        task._evaluated = first_road(task, 0.0), 0.0
+        task._ledger.evaluated = first_road(task, 0.0), 0.0
         task.report(first_road(task, 0.0), lambda_norm=0)
         task.report(first_road(task), keep=True)
 

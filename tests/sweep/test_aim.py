@@ -5,7 +5,7 @@ import pytest
 
 import tron_nlp as tron
 from tests.builders import random_network
-from tron_nlp.sweep import objective as objective_module
+from tron_nlp.sweep import passes
 from tron_nlp.sweep.aim import clear_steps, peaks_ahead
 
 
@@ -53,7 +53,7 @@ def test_an_evaluation_in_pieces_gives_the_same_numbers(monkeypatch):
     problem = random_network(3)
     controls = np.random.default_rng(0).random((40, *problem.control_shape))
     whole = tron.Objective(problem)
-    monkeypatch.setattr(objective_module, "_CELL_STEPS_PER_PIECE", 3 * problem.mesh.cells)
+    monkeypatch.setattr(passes, "_CELL_STEPS_PER_PIECE", 3 * problem.mesh.cells)
     pieces = tron.Objective(problem)
     assert pieces.route_cost(controls[0]) == whole.route_cost(controls[0])
     assert np.array_equal(pieces.route_costs(controls), whole.route_costs(controls))

@@ -9,7 +9,6 @@ from tests.model.street.support import random_case
 from tron_nlp.model.layout import lay_out
 from tron_nlp.model.parameters import Shape
 from tron_nlp.sweep import batch, proof
-from tron_nlp.sweep.objective import with_batching
 from tron_nlp.sweep.padding import squared
 
 CASES = {
@@ -31,7 +30,7 @@ def test_single_precision_is_off_by_rounding_only_and_alike_on_any_threads(case)
     problem = CASES[case]()
     plans = plans_for(problem)
     exact = np.array([tron.simulate(problem, plan).route_vehicles for plan in plans])
-    one, two = (with_batching(tron.Objective(problem, threads=n), "single").route_vehicles(plans) for n in (1, 2))
+    one, two = (tron.Objective(problem, threads=n, batching="single").route_vehicles(plans) for n in (1, 2))
     np.testing.assert_equal(one, two)
     np.testing.assert_allclose(one, exact, atol=2e-5 * exact.max())
 
@@ -41,8 +40,7 @@ def test_single_precision_is_off_by_rounding_only_and_alike_on_any_threads(case)
 def test_plans_in_turn_give_what_vectors_give(monkeypatch, case, values_at_a_time):
     monkeypatch.setattr(batch, "_VALUES_AT_A_TIME", values_at_a_time)
     problem = CASES[case]()
-    plans, vectors, in_turn = plans_for(problem), tron.Objective(problem), tron.Objective(problem)
-    with_batching(in_turn, "in turn")
+    plans, vectors, in_turn = plans_for(problem), tron.Objective(problem), tron.Objective(problem, batching="in turn")
     np.testing.assert_equal(in_turn.route_costs(plans), vectors.route_costs(plans))
     for steps in 1, 4, None:
         np.testing.assert_equal(in_turn.route_vehicles(plans, steps), vectors.route_vehicles(plans, steps))

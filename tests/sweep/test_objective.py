@@ -84,7 +84,7 @@ def test_checkpoints_change_no_bit(seed, backend):
     problem = random_network(seed)
     whole, frugal = (tron.Objective(problem, backend=backend, memory_budget=budget) for budget in (2**30, 1))
     np.testing.assert_equal(*(path.value_and_gradient(interior_control(problem)) for path in (whole, frugal)))
-    assert sum(map(len, frugal._tape)) < problem.mesh.steps / 2
+    assert sum(map(len, frugal._passes._tape)) < problem.mesh.steps / 2
 
 
 @pytest.mark.parametrize("adjoint", ["exact", "paper"])

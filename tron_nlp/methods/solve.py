@@ -15,11 +15,12 @@ from tron_nlp.methods.registry import INITIAL_CONTROL, configure, name_of, optio
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.problem.problem import Problem
+from tron_nlp.protocol.ledger import Ledger, Observer, Stop
 from tron_nlp.protocol.provenance import plain, versions
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.score import graded
 from tron_nlp.protocol.status import Status
-from tron_nlp.protocol.task import Observer, Solver, Stop, Task
+from tron_nlp.protocol.task import Solver, Task
 
 
 def solve(
@@ -55,14 +56,16 @@ def solve(
         solver, start = method, options.pop(INITIAL_CONTROL, None)
         if options or isinstance(solver, type) or not hasattr(solver, "solve"):
             raise InputError("give a method's name with options, or a solver object that has its options already")
-    task = Task(problem, _initial_control(problem, start), seed, time_limit, callback or None)
-    if time_limit is not None:
-        require_time(task.objective, time_limit)
+    initial, ledger = _initial_control(problem, start), Ledger(problem, time_limit, callback or None)
     preparation = time.perf_counter() - started
-    status = _run(solver, task)
+    task = Task(problem, initial, seed, ledger=ledger)
+    if time_limit is not None:
+        with ledger.clock.apart("compiling"):
+            require_time(task.objective, time_limit)
+    status = _run(solver, task, ledger)
     recorded = options | options_of(solver) | {INITIAL_CONTROL: start}
     settings = {"seed": seed, "time_limit": time_limit, "options": plain(recorded)}
-    return _conclude(task, name_of(solver), status, settings, preparation)
+    return _conclude(task, ledger, name_of(solver), status, settings, preparation)
 
 
 def shown_on(line: Progress) -> Observer:
@@ -71,9 +74,9 @@ def shown_on(line: Progress) -> Observer:
 
 def evaluate(problem: Problem, control: Array | None) -> Result:
     """A given control as a result, so that it can be saved and reported like one."""
-    task = Task(problem, control)
+    task = Task(problem, control, ledger=(ledger := Ledger(problem)))
     task.message = "The control was given."
-    return _conclude(task, "simulate", Status.CONVERGED, {}, 0.0)
+    return _conclude(task, ledger, "simulate", Status.CONVERGED, {}, 0.0)
 
 
 def require_route(problem: Problem) -> None:
@@ -93,13 +96,13 @@ def _initial_control(problem: Problem, start: Any) -> Array | None:
         return None if start is None else as_control(problem, start)
 
 
-def _run(solver: Solver, task: Task) -> Status:
+def _run(solver: Solver, task: Task, ledger: Ledger) -> Status:
     try:
         ending = solver.solve(task)
         if not isinstance(ending, str | None):
             raise TypeError("solve must return a Status or None, and give its controls to task.report")
         status = Status(ending or Status.CONVERGED)
-        if not task._history:
+        if not ledger.history:
             task.message = task.message or "The solver reported no control."
             return Status.FAILED
     except Stop as stop:
@@ -116,33 +119,35 @@ def _run(solver: Solver, task: Task) -> Status:
     return status
 
 
-def _conclude(task: Task, method: str, status: Status, settings: dict[str, Any], preparation: float) -> Result:
-    seconds = task._clock.seconds
+def _conclude(
+    task: Task, ledger: Ledger, method: str, status: Status, settings: dict[str, Any], preparation: float
+) -> Result:
+    seconds = ledger.clock.seconds
     with task.deferring_interrupts():  # what was found is not lost to a Ctrl-C now
-        if not task._history:
-            task._observer = None
-            task._record(task.initial_control, None, keep=True)
-        assert task._best is not None
-        assert task._last is not None
-        best, control = task._best
-        grade = graded(task.problem, control, task._best_lambda_norm)
+        if not ledger.history:
+            ledger.observer = None
+            ledger.record(task.initial_control, None, keep=True)
+        assert ledger.best is not None
+        assert ledger.last is not None
+        best, control = ledger.best
+        grade = graded(task.problem, control, ledger.best_lambda_norm)
     message = task.message or status.message
     if task.problem.goal.aim == "soonest" and grade.clear_time is None and not task.message:
         message += f" The route is not cleared within the horizon: {grade.vehicles_left:.3g} vehicles are left on it."
     return Result(
         **vars(grade),
         method=method,
-        status=Status.INTERRUPTED if task._interrupted else status,
+        status=Status.INTERRUPTED if ledger.interrupted else status,
         message=message,
         seconds=seconds,
-        setup_seconds=preparation + task._clock.spent["setup"] + task._clock.spent["compiling"],
-        simulations=task._simulations,
-        gradients=task._gradients,
+        setup_seconds=preparation + ledger.clock.spent["setup"] + ledger.clock.spent["compiling"],
+        simulations=ledger.simulations,
+        gradients=ledger.gradients,
         best_iterate=best.iterate,
         settings=settings,
         versions=versions() | {"backend": task.objective.backend},
         problem=task.problem,
         control=control,
-        last_control=task._last,
-        history=tuple(task._history),
+        last_control=ledger.last,
+        history=tuple(ledger.history),
     )

@@ -18,9 +18,9 @@ from tron_nlp.files.text import PathLike, read_stored_json
 from tron_nlp.problem.case_file import case_text, load_case
 from tron_nlp.problem.control_file import control_text, load_control
 from tron_nlp.problem.problem import Problem
+from tron_nlp.protocol.ledger import Iterate
 from tron_nlp.protocol.score import Score
 from tron_nlp.protocol.status import Status
-from tron_nlp.protocol.task import Iterate
 from tron_nlp.protocol.timetable import TimetableRow, timetable_rows, timetable_text
 
 FORMAT = 1

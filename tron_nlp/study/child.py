@@ -19,9 +19,10 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array
 from tron_nlp.methods.registry import INITIAL_CONTROL, configure, options_of, solver_class
 from tron_nlp.methods.solve import solve
+from tron_nlp.protocol.ledger import Iterate
 from tron_nlp.protocol.provenance import plain
 from tron_nlp.protocol.status import Status
-from tron_nlp.protocol.task import Iterate, Solver
+from tron_nlp.protocol.task import Solver
 from tron_nlp.study.job import SMOOTHING, Job
 from tron_nlp.study.record import FAILURES
 from tron_nlp.study.user_code import make_importable

@@ -13,8 +13,8 @@ from tron_nlp.files.schema import Checked, from_table
 from tron_nlp.files.storage import stored_path, write_folder
 from tron_nlp.files.table import Row, csv_text, read_table
 from tron_nlp.files.text import read_stored_json
+from tron_nlp.protocol.ledger import Iterate
 from tron_nlp.protocol.status import Status
-from tron_nlp.protocol.task import Iterate
 
 FORMAT = 2
 FAILURES = frozenset({Status.FAILED, Status.CRASHED, Status.OUT_OF_MEMORY, Status.KILLED})

@@ -1,7 +1,6 @@
 """The objective and its adjoint gradient."""
 
 import math
-import time
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,16 +11,11 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, Count, SmoothingWidth, checked
 from tron_nlp.problem.control import shaped_control
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.aim import step_weights
-from tron_nlp.sweep.batch import Batching, RouteSums, plan_by_plan
-from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.batch import Batching
 from tron_nlp.sweep.engine import Backend, make_engine
-from tron_nlp.sweep.notice import notify_once
+from tron_nlp.sweep.passes import Batches, Passes, Pause
 
 Adjoint = Literal["exact", "paper"]
-
-_CELL_STEPS_PER_PIECE = 50_000_000  # some 0.1 s of one sweep, after which the time limit and Ctrl-C get their turn
-_PLANS_PER_PIECE = 16  # at least: fewer would leave vector lanes or threads idle
 
 
 class Objective:
@@ -37,9 +31,9 @@ class Objective:
         backend: "compiled", "interpreted", or by default "auto": compiled where there is a C compiler.
         threads: Default: `TRON_NLP_THREADS`, else the processors, up to 8. Results do not depend on it.
         memory_budget: In bytes; default 1 GiB. A larger trajectory is checkpointed, for one more forward sweep.
+        batching: How a batch runs: in vectors of "double" precision, the default, or of "single"; or "in turn".
+        pause: Called between the pieces of a long evaluation, which it may end by an exception. Default none.
     """
-
-    _batching: Batching = "double"
 
     def __init__(
         self,
@@ -50,26 +44,23 @@ class Objective:
         backend: Backend = "auto",
         threads: int | None = None,
         memory_budget: int = 2**30,
+        batching: Batching = "double",
+        pause: Pause | None = None,
     ) -> None:
-        self.problem = problem
-        self._paper = checked("adjoint", Adjoint, adjoint) == "paper"
-        self._memory_budget = checked("memory_budget", Count, memory_budget)
+        paper = checked("adjoint", Adjoint, adjoint) == "paper"
+        memory_budget, pause = checked("memory_budget", Count, memory_budget), pause or (lambda: None)
         self._engine = make_engine(
             problem,
             checked("smoothing", SmoothingWidth, smoothing),
             checked("backend", Backend, backend),
             checked("threads", Count | None, threads),
         )
-        self._steps = problem.mesh.steps
-        self._initial, self._adjoint = self._engine.initial_state(), self._engine.rows(1)[0]
-        self._weights = self._engine.state_weights(problem.cost_weights)
-        self._route_cells = np.flatnonzero(self._weights)
-        self._route_weights = self._weights[self._route_cells]
-        self._factors, self._running = step_weights(problem), problem.goal.aim == "soonest"
-        self._piece = max(1, _CELL_STEPS_PER_PIECE // problem.mesh.cells)
-        self._two_states = self._engine.rows(2)
+        self.problem = problem
+        self._passes = Passes(problem, self._engine, pause, paper=paper, memory_budget=memory_budget)
+        self._batches = Batches(problem, self._engine, pause, checked("batching", Batching, batching))
         penalised = problem.penalties.staffing or problem.penalties.variation
-        self._penalty = self._engine.penalty_function(problem) if penalised else lambda control, gradient: 0.0
+        # penalty(control, gradient) needs no simulation, and adds its derivatives to a gradient that is not None
+        self.penalty = self._engine.penalty_function(problem) if penalised else lambda control, gradient: 0.0
 
     @property
     def backend(self) -> str:
@@ -79,27 +70,28 @@ class Objective:
     def value(self, control: ArrayLike | None) -> float:
         """J for a control of shape (control intervals, roads), for one row, for one number or, with None, for 0."""
         control = self._read(control)
-        return self._route_cost(control) + self._penalty(control, None)
+        return self.route_cost(control) + self.penalty(control, None)
 
     def value_and_gradient(self, control: ArrayLike | None) -> tuple[float, Array]:
         """J and its partial derivatives, shaped like the control."""
         control = self._read(control)
-        cost, gradient = self._route_cost_and_gradient(control)
-        return cost + self._penalty(control, gradient), gradient
+        cost, gradient = self.route_cost_and_gradient(control)
+        return cost + self.penalty(control, gradient), gradient
 
     def route_cost(self, control: ArrayLike | None) -> float:
         """The route cost alone, without the penalties."""
-        return self._route_cost(self._read(control))
+        return self._passes.forward(self._read(control))
 
     def route_cost_and_gradient(self, control: ArrayLike | None) -> tuple[float, Array]:
         """The route cost and its partial derivatives, shaped like the control."""
-        return self._route_cost_and_gradient(self._read(control))
+        return self._passes.there_and_back(self._read(control), self._passes.factors)
 
     def route_costs(self, controls: ArrayLike) -> Array:
         """The route cost of each of a batch (plans, control intervals, roads). Booleans are the fastest."""
-        if not self._running:
-            return self._route_sums(self._read_batch(controls), self._weights, self._steps, 1)[:, 0]
-        sums = self._route_sums(self._read_batch(controls), self._weights, self._steps, self._steps)
+        steps = self.problem.mesh.steps
+        sums = self._batches.sums(
+            self._read_batch(controls), self._passes.weights, steps, steps if self._passes.running else 1
+        )
         return np.asarray(sums.mean(axis=1))
 
     def route_vehicles(self, controls: ArrayLike, steps: int | None = None) -> Array:
@@ -109,8 +101,9 @@ class Objective:
             controls: A batch (plans, control intervals, roads). Booleans are the fastest.
             steps: How many time steps to run. Default: all, up to the horizon.
         """
-        steps = self._steps if steps is None else min(checked("steps", Count, steps), self._steps)
-        return self._route_sums(self._read_batch(controls), self._vehicle_weights, steps, steps + 1)
+        horizon = self.problem.mesh.steps
+        steps = horizon if steps is None else min(checked("steps", Count, steps), horizon)
+        return self._batches.sums(self._read_batch(controls), self._vehicle_weights, steps, steps + 1)
 
     def weighted_gradient(self, control: ArrayLike | None, factors: ArrayLike) -> Array:
         """The partial derivatives of Σ factors[n] c · ρⁿ.
@@ -119,18 +112,14 @@ class Objective:
             control: As for `value`.
             factors: One for each state from the start on. Those of later states, if left out, are 0.
         """
-        given = np.ascontiguousarray(factors, dtype=float)
-        if given.ndim != 1 or not 2 <= len(given) <= self._steps + 1:
-            raise InputError(f"give from 2 to {self._steps + 1} factors, one for each state")
-        return self._there_and_back(self._read(control), given)[1]
+        given, states = np.ascontiguousarray(factors, dtype=float), self.problem.mesh.steps + 1
+        if given.ndim != 1 or not 2 <= len(given) <= states:
+            raise InputError(f"give from 2 to {states} factors, one for each state")
+        return self._passes.there_and_back(self._read(control), given)[1]
 
     def sweep_seconds(self) -> float:
         """About how long one simulation takes here, timed on its first steps."""
-        steps = min(self._steps, self._piece // 10 + 1)
-        self._two_states[0], control = self._initial, np.zeros(self.problem.control_shape)
-        started = time.process_time()
-        self._engine.advance(control, 0, steps, self._two_states)
-        return (time.process_time() - started) * self._steps / steps
+        return self._passes.seconds(self._read(None))
 
     def optimality(self, control: ArrayLike | None) -> Array:
         """The paper's Λ, which is 0 where the first-order conditions hold."""
@@ -152,101 +141,9 @@ class Objective:
             _require_finite(batch)
         return batch
 
-    def _pause(self) -> None:
-        """Called between the pieces of a long evaluation. A subclass may end it here."""
-
     @cached_property
     def _vehicle_weights(self) -> Array:
         return self._engine.state_weights(self.problem.vehicle_weights)
-
-    @cached_property
-    def _batch(self) -> RouteSums:
-        if self._batching != "in turn":
-            try:
-                return self._engine.batch(single=self._batching == "single")
-            except CompileError as error:
-                notify_once(f"tron-nlp: for batches of plans, {error}; running them one by one, which is slower")
-        return plan_by_plan(self._engine.advance, self._engine.rows)
-
-    def _route_sums(self, batch: NDArray[Any], weights: Array, steps: int, kept: int) -> Array:
-        size = _PLANS_PER_PIECE * max(1, self._piece // (4 * steps))  # a batch runs some four times as fast a plan
-        size = 1 if self._batching == "in turn" else size
-        pieces = [self._batch(batch[:size], self._initial, weights, steps, kept)]
-        for first in range(size, len(batch), size):
-            self._pause()
-            pieces.append(self._batch(batch[first : first + size], self._initial, weights, steps, kept))
-        return np.concatenate(pieces)
-
-    def _cost_of(self, states: Array, factors: Array) -> float:
-        """Σ factors[k] c · states[k]."""
-        if not self._running:  # the last state alone counts
-            return float(factors[-1] * np.add.reduce(self._route_weights * states[-1].take(self._route_cells)))
-        return float(((states[:, self._route_cells] * self._route_weights).sum(axis=1) * factors).sum())
-
-    def _advance_pair(self, control: Array, first: int, steps: int) -> Array:
-        """The state so many steps after that in row 0 of `_two_states`."""
-        pair, piece = self._two_states, 2 * self._piece  # an even number of steps ends in row 0
-        for done in range(0, steps, piece):
-            if done:
-                self._pause()
-            self._engine.advance(control, first + done, min(piece, steps - done), pair)
-        last: Array = pair[steps % 2]
-        return last
-
-    def _route_cost(self, control: Array) -> float:
-        if not self._running:
-            self._two_states[0] = self._initial
-            return self._cost_of(self._advance_pair(control, 0, self._steps)[np.newaxis], self._factors[-1:])
-        states, cost = self._tape[0], 0.0
-        states[0] = self._initial
-        for first in range(0, self._steps, len(states) - 1):
-            self._pause()
-            steps = min(len(states) - 1, self._steps - first)
-            self._engine.advance(control, first, steps, states)
-            cost += self._cost_of(states[1 : steps + 1], self._factors[first + 1 : first + steps + 1])
-            states[0] = states[steps]
-        return cost
-
-    @cached_property
-    def _tape(self) -> tuple[Array, Array]:
-        """The states of one segment of time, and the first state of each segment."""
-        fits = (self._steps + 2) * self._initial.nbytes <= self._memory_budget
-        length = self._steps if fits else math.isqrt(self._steps - 1) + 1  # √steps needs the least memory
-        return self._engine.rows(length + 1), self._engine.rows(-(-self._steps // length))
-
-    def _route_cost_and_gradient(self, control: Array) -> tuple[float, Array]:
-        return self._there_and_back(control, self._factors)
-
-    def _there_and_back(self, control: Array, factors: Array) -> tuple[float, Array]:
-        """The gradient of Σ factors[n] c · ρⁿ; and that sum, if the factors are the problem's own."""
-        engine, (states, checkpoints), total = self._engine, self._tape, len(factors) - 1
-        length = len(states) - 1
-        segments = -(-total // length)
-        checkpoints[0] = self._initial
-        for segment in range(1, segments):
-            self._pause()
-            self._two_states[0] = checkpoints[segment - 1]
-            checkpoints[segment] = self._advance_pair(control, (segment - 1) * length, length)
-
-        cost, gradient = 0.0, np.zeros(control.shape)
-        self._adjoint[:] = 0
-        for segment in reversed(range(segments)):
-            if segment < segments - 1:
-                self._pause()
-            first = segment * length
-            steps = min(length, total - first)
-            own = factors[first + 1 : first + steps + 1]
-            states[0] = checkpoints[segment]
-            engine.advance(control, first, steps, states)
-            cost += self._cost_of(states[1 : steps + 1], own)
-            engine.retreat(control, first, steps, states, self._adjoint, gradient, self._paper, (self._weights, own))
-        return cost, gradient
-
-
-def with_batching(objective: Objective, batching: Batching) -> Objective:
-    """For an objective that has run no batch yet."""
-    objective._batching = batching
-    return objective
 
 
 def _require_finite(control: Array) -> None:

@@ -18,7 +18,7 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.topology import Crossing
 from tron_nlp.protocol.task import Task
 from tron_nlp.sweep.batch import Batching
-from tron_nlp.sweep.objective import Objective, with_batching
+from tron_nlp.sweep.objective import Objective
 from tron_nlp.sweep.simulation import Simulation
 
 _WORK_PER_TURN = 4  # a turn of a junction costs about as much as this many cells
@@ -42,7 +42,7 @@ class Arena:
         self.work, self.simulations = 0.0, 0  # so far
         self._task, self._work_per_step = task, _work_per_step(part)
         self._columns = {road: column for column, road in enumerate(roads)}
-        self._objectives = {0: with_batching(task.objective_for(part), batching)}
+        self._objectives = {0: task.objective_for(part, batching=batching)}
         self._known: dict[Loss, dict[int, dict[Key, float]]] = {}
 
     def known(self, loss: Loss, state: int = 0) -> dict[Key, float]:
@@ -94,7 +94,7 @@ class Arena:
     def _objective(self, state: int) -> Objective:
         if state not in self._objectives:
             drawn = traffic_state(self.problem, state, purpose="search", seed=self._task.seed)
-            self._objectives[state] = with_batching(self._task.objective_for(drawn), self._batching)
+            self._objectives[state] = self._task.objective_for(drawn, batching=self._batching)
             self.work += _WORK_TO_SET_UP * len(self.roads)
         return self._objectives[state]
 
