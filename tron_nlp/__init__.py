@@ -4,8 +4,9 @@ The names in `__all__`, here and in `tron_nlp.report`, are the whole public inte
 """
 
 import importlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from tron_nlp.files.display import Displayed, as_html
 from tron_nlp.files.version import __version__
 
 # Each is imported on first use, so that the command line starts quickly, and can take a Ctrl-C from the start.
@@ -114,6 +115,13 @@ else:
 
     def __dir__():
         return __all__
+
+
+@as_html.register(Displayed)
+def _in_a_notebook(shown: Any) -> str:
+    from tron_nlp.report.notebook import notebook_html
+
+    return notebook_html(shown)
 
 
 __all__ = [

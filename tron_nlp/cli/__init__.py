@@ -3,8 +3,6 @@
 import gc
 import sys
 
-INTERRUPTED = 130  # the exit status after Ctrl-C
-
 
 def main() -> None:
     """The program `tron-nlp`. All else is imported in here, where Ctrl-C gives one line and no traceback."""
@@ -16,7 +14,9 @@ def main() -> None:
     except BaseException as error:
         if not _comes_from_ctrl_c(error):
             raise
-        print("Interrupted.", file=sys.stderr)
+        from tron_nlp.cli.console import INTERRUPTED, complain
+
+        complain("Interrupted.")
         sys.exit(INTERRUPTED)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, complain, output_to_stderr, say, say_json, say_table
-from tron_nlp.cli.options import Case, Figures, Json, Out, Seed, Settings, TimeLimit, load_with_settings
+from tron_nlp.cli.options import Case, Figures, Json, MaxBarriers, Out, Seed, Settings, TimeLimit, load_with_settings
 from tron_nlp.cli.summary import say_result
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder
@@ -24,10 +24,10 @@ from tron_nlp.report.words import counted, jam_warning
 
 def cases_command() -> None:
     """List the bundled cases."""
-    rows = [("case", "roads", "cells", "steps", "description")]
+    rows = [["case", "roads", "cells", "steps", "description"]]
     for problem in map(load_case, case_names()):
         sizes = len(problem.roads), problem.mesh.cells, problem.mesh.steps
-        rows.append((problem.name, str(sizes[0]), str(sizes[1]), str(sizes[2]), problem.description))
+        rows.append([problem.name, *map(str, sizes), problem.description])
     say_table(rows)
 
 
@@ -46,14 +46,13 @@ def simulate_command(
     problem = problem.with_settings(**others)  # there is no method to take them
     _check_out(out, figures)
     result = evaluate(problem, None if control is None else load_control(problem, control))
-    mesh = problem.mesh
-    _finish(result, f"{problem.name}: {len(problem.roads)} roads, {mesh.steps} steps", out, figures, as_json)
+    _finish(result, f"{problem.name}: {len(problem.roads)} roads, {problem.mesh.steps} steps", out, figures, as_json)
 
 
 def solve_command(
     case: Case,
     method: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(METHODS)}, or module:Class.")] = "auto",
-    max_barriers: Annotated[int | None, typer.Option(metavar="N", help="The most barriers up at once.")] = None,
+    max_barriers: MaxBarriers = None,
     crews: Annotated[int | None, typer.Option(metavar="N", help="Crews that must drive between the barriers.")] = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,

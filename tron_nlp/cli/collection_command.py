@@ -7,6 +7,9 @@ import typer
 
 from tron_nlp.cli.console import say, say_json, say_table
 from tron_nlp.cli.options import Json
+from tron_nlp.files.storage import write_folder
+from tron_nlp.problem.case_file import case_text
+from tron_nlp.problem.control_file import control_text
 
 _FIGURES = "uncontrolled_value", "value", "lower_bound"
 
@@ -22,9 +25,6 @@ def collection_command(
     as_json: Json = False,
 ) -> None:
     """List the benchmark collection's problems, with the best known value of each."""
-    from tron_nlp.files.storage import write_folder
-    from tron_nlp.problem.case_file import case_text
-    from tron_nlp.problem.control_file import control_text
     from tron_nlp.study.collection.benchmarks import load_collection
 
     benchmarks = load_collection(" ".join(words or ["all"]))

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
-from tron_nlp.cli import INTERRUPTED as INTERRUPTED
 from tron_nlp.files.progress import Progress as Progress
-from tron_nlp.files.progress import printable as printable
+from tron_nlp.files.progress import printable
 
-NO_RESULT, BAD_INPUT = 1, 2  # exit statuses
+NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 
 
 def say(text: str = "") -> None:

@@ -21,6 +21,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Figures = Annotated[bool, typer.Option("--figures/--no-figures", help="Add figures and report.html to --out.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve after this long.")]
+MaxBarriers = Annotated[int | None, typer.Option(metavar="N", help="The most barriers up at once.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

@@ -21,6 +21,7 @@ from tron_nlp.files.errors import InputError, located, shown, unknown
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Points = NDArray[np.complex128]  # x + iy
 Converter = Callable[[Any], Any]
 T = TypeVar("T")
 

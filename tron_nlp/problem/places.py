@@ -21,8 +21,8 @@ def known_positions(problem: Problem) -> dict[str, Point]:
     return ends | dict(problem.positions)
 
 
-class Places:
-    """The places of a problem's barriers. Each stands at the start of its road."""
+class Landmarks:
+    """Tells where a barrier stands, at the start of its road, by the streets around it."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

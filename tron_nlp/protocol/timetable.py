@@ -7,7 +7,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.files.table import csv_text
 from tron_nlp.problem.control import Closure, timetable
 from tron_nlp.problem.crews import assign_crews
-from tron_nlp.problem.places import Places
+from tron_nlp.problem.places import Landmarks
 from tron_nlp.problem.problem import Problem
 
 
@@ -24,13 +24,13 @@ COLUMNS = [{"up": "up_at", "down": "down_at"}.get(field.name, field.name) for fi
 
 
 def timetable_rows(problem: Problem, control: Array) -> list[TimetableRow]:
-    closures, places, rows = timetable(problem, control), Places(problem), []
+    closures, marks, rows = timetable(problem, control), Landmarks(problem), []
     crews = assign_crews(problem, closures) if problem.crews else None
     for index, closure in enumerate(closures):
         road = problem.roads[problem.topology.road_index[closure.road]]
-        x, y = places.point(road) or (None, None)
+        x, y = marks.point(road) or (None, None)
         crew, source_id = crews[index] if crews else None, next(iter(road.source_ids), road.id)
-        rows.append(TimetableRow(**asdict(closure), crew=crew, place=places.words(road), x=x, y=y, source_id=source_id))
+        rows.append(TimetableRow(**asdict(closure), crew=crew, place=marks.words(road), x=x, y=y, source_id=source_id))
     return rows
 
 

@@ -35,8 +35,7 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module 'tron_nlp.report' has no attribute {name!r}")
-        module = "figures.public" if name.startswith("plot_") else "result.page"
-        module = "figures.replay_curves" if name == "plot_replay" else module
+        module = {"write_report": "result.page", "plot_replay": "figures.replay_curves"}.get(name, "figures.public")
         return getattr(importlib.import_module(f"tron_nlp.report.{module}"), name)
 
     def __dir__():

@@ -8,12 +8,17 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.image import BboxImage
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox, TransformedBbox
 from PIL import Image
 
-from tron_nlp.report.words import printable
+from tron_nlp.report.words import printable, shortened
 
 INK, MUTED, FAINT = "#1c2430", "#5d6877", "#dfe3e8"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -31,7 +36,7 @@ _UNDATED: dict[str, dict[str, None]] = {
 
 def literal(text: str, longest: int = 60) -> str:
     """Users' text as Matplotlib must be given it: one line, never mathematics, never hidden from a legend."""
-    line = printable(text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+    line = printable(shortened(text, longest)).replace("$", r"\$")
     return "\N{ZERO WIDTH SPACE}" + line if line.startswith("_") else line
 
 
@@ -60,10 +65,17 @@ def style_axes(axes: Axes, *, grid: bool = True) -> Axes:
     return axes
 
 
-def new_axes(width: float = 7.0, height: float = 4.0, *, grid: bool = True) -> tuple[Figure, Axes]:
-    """A figure with one styled pair of axes."""
-    figure = new_figure(width, height)
-    return figure, style_axes(figure.add_subplot(), grid=grid)
+def colour_bar(figure: Figure, box: Bbox, colours: Colormap | str, *, upright: bool) -> None:
+    """From 0 to 1, in a box on the figure. Matplotlib's own takes as long to draw as a whole heat map."""
+    ramp = np.linspace(0, 1, 128).reshape((-1, 1) if upright else (1, -1))
+    figure.add_artist(BboxImage(TransformedBbox(box, figure.transFigure), cmap=colours, origin="lower", data=ramp))
+    figure.add_artist(Rectangle((box.x0, box.y0), box.width, box.height, fill=False, color=MUTED, linewidth=0.8))
+
+
+def legend_above(axes: Axes, x: float, **options: Any) -> None:
+    """One line that starts at the axes' left edge if `x` is 0, and else ends at that fraction of their width."""
+    corner = "lower right" if x else "lower left"
+    axes.legend(loc=corner, bbox_to_anchor=(x, 1), ncols=5, frameon=False, fontsize=9, borderpad=0, **options)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A result's figures in plain words."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tron_nlp.problem.control import keeps_limit
@@ -9,6 +9,7 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ambulance import departure, free_drive, longest_drive
 from tron_nlp.protocol.jams import WORTH_A_WARNING
 from tron_nlp.protocol.result import Result
+from tron_nlp.protocol.timetable import TimetableRow
 from tron_nlp.sweep.aim import CLEAR_VEHICLES
 
 _WHOLE = 0.005  # a control this near to 0 or 1 is a barrier that is down or up
@@ -31,6 +32,10 @@ class Headline:
 def printable(text: str) -> str:
     """Without the characters that XML forbids and that no font draws."""
     return _UNPRINTABLE.sub(" ", text)
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def number_text(value: float) -> str:
@@ -74,6 +79,19 @@ def headlines(result: Result) -> list[Headline]:
         ),
         _held_up_headline(vehicles_text(result.vehicles_held_up)),
     ]
+
+
+def timetable_columns(problem: Problem, rows: Sequence[TimetableRow]) -> dict[str, list[str]]:
+    """By their titles, the columns that tell something of these rows."""
+    columns = {
+        "crew": [str(row.crew or "") for row in rows],
+        "road": [row.road for row in rows],
+        "place": [row.place for row in rows] * any(row.name for row in rows),
+        "up at": [time_text(problem, row.up) for row in rows],
+        "down at": [time_text(problem, row.down) for row in rows],
+        "strength": [f"{row.strength:.2f}" for row in rows] * any(row.strength < 1 - _WHOLE for row in rows),
+    }
+    return {title: cells for title, cells in columns.items() if any(cells)}
 
 
 def warnings(result: Result) -> list[str]:

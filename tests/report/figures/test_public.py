@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import tron_nlp as tron
 from tron_nlp import report
 from tron_nlp.report.map import density_scale
-from tron_nlp.report.style import figure_bytes, literal, new_axes
+from tron_nlp.report.style import figure_bytes, literal, new_figure
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,8 @@ def test_a_figure_has_the_same_bytes_every_time(town, file_format):
 
 @pytest.mark.parametrize("text", ["$x_{$", r"\$a$ $", "_hidden", "50% & Co"])
 def test_users_text_is_drawn_as_it_is(text):
-    figure, axes = new_axes(2, 1)
+    figure = new_figure(2, 1)
+    axes = figure.add_subplot()
     axes.plot([0], label=literal(text))
     (label,) = axes.legend().get_texts()
     plain = axes.text(0, 0, text, parse_math=False)

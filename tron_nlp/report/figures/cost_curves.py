@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tron_nlp.files.schema import Array
 from tron_nlp.protocol.result import Result
-from tron_nlp.report.style import INK, MUTED, PALETTE, framed_axes, new_axes, new_figure
+from tron_nlp.report.style import INK, MUTED, PALETTE, framed_axes, legend_above, new_figure, style_axes
 
 _MOST_DECADES = 12
 _MOST_MARKERS = 60
@@ -60,7 +60,8 @@ def crews_figure(results: Sequence[Result]) -> Figure:
             best[limit] = min(result.route_cost, best.get(limit, math.inf))
         else:
             broken.append((limit, result.route_cost))
-    figure, axes = new_axes()
+    figure = new_figure()
+    axes = style_axes(figure.add_subplot())
     limits = sorted(best)
     axes.plot(limits, [best[limit] for limit in limits], "o-", clip_on=not best, zorder=3, label="best plan")
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
@@ -98,9 +99,7 @@ def _history(axes: Axes, result: Result, curves: dict[str, tuple[Array, str]], l
 
 def _finish(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize=9, borderpad=0, columnspacing=1.2
-    )
+    legend_above(axes, 0, columnspacing=1.2)
 
 
 def _fit_scale(axes: Axes, values: ArrayLike, floor: float = 0.0) -> None:

@@ -7,10 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.image import BboxImage
-from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Bbox, TransformedBbox
+from matplotlib.transforms import Bbox
 
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.control import timetable
@@ -18,7 +16,7 @@ from tron_nlp.problem.network import Road
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
-from tron_nlp.report.style import INK, MUTED, ROAD, ROUTE, framed_axes, literal, new_figure
+from tron_nlp.report.style import INK, MUTED, ROAD, ROUTE, colour_bar, framed_axes, legend_above, literal, new_figure
 from tron_nlp.report.words import axis_label
 from tron_nlp.sweep.simulation import Simulation
 
@@ -79,7 +77,7 @@ def space_time_figure(frames: Frames) -> Figure:
         places, ups, downs = zip(*closures, strict=True)
         axes.hlines(places, ups, downs, color="white", linewidth=4)
         axes.hlines(places, ups, downs, color="black", linewidth=2.5, clip_on=False, zorder=3, label="barrier")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, borderpad=0)
+        legend_above(axes, 1)
     return figure
 
 
@@ -139,13 +137,10 @@ def _fill(axes: Axes, values: Array, overhang: float, top: float, colours: Color
     style: dict[str, Any] = {"cmap": colours, "vmin": 0, "vmax": 1, "origin": "lower", "interpolation": "nearest"}
     style |= {"interpolation_stage": "data", "aspect": "auto"}
     axes.imshow(values.T, extent=(-overhang, axes.get_xlim()[1] + overhang, 0.0, top), **style)
-    # The colour bar is an image beside the axes: Matplotlib's own takes as long to draw as the whole heat map.
-    figure, box = axes.figure, axes.get_position()
-    inch = 1 / cast(Figure, figure).get_figwidth()
+    figure, box = cast(Figure, axes.figure), axes.get_position()
+    inch = 1 / figure.get_figwidth()
     left = 1 - (_BAR_MARGIN - 0.12) * inch
-    place = TransformedBbox(Bbox.from_bounds(left, box.y0, 0.14 * inch, box.height), figure.transSubfigure)
-    figure.add_artist(BboxImage(place, cmap=colours, origin="lower", data=np.linspace(0, 1, 128)[:, np.newaxis]))
-    figure.add_artist(Rectangle((left, box.y0), 0.14 * inch, box.height, fill=False, color=MUTED, linewidth=0.8))
+    colour_bar(figure, Bbox.from_bounds(left, box.y0, 0.14 * inch, box.height), colours, upright=True)
     for value in 0, 0.5, 1:
         figure.text(left + 0.19 * inch, box.y0 + value * box.height, f"{value:g}", fontsize=9, color=INK, va="center")
     figure.text(1 - 0.2 * inch, box.y0 + box.height / 2, label, rotation=90, ha="center", va="center")

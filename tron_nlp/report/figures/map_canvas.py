@@ -4,21 +4,19 @@ import math
 import textwrap
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection, PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 from matplotlib.typing import CapStyleType, ColorType
 from numpy.typing import NDArray
 
-from tron_nlp.files.schema import Array, Indices
+from tron_nlp.files.schema import Array, Indices, Points
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.geometry import Geometry, scale_bar, unit
-from tron_nlp.report.map.road_lines import Points
-from tron_nlp.report.style import INK, MUTED, ROAD, ROUTE, literal
+from tron_nlp.report.style import INK, MUTED, ROUTE, colour_bar, legend_above, literal
 
 _WIDTH, _MARGIN, _HEAD, _FOOT = 504.0, 22.0, 22.0, 42.0  # in points, like all sizes here
 _TALLEST, _FLATTEST = 380.0, 90.0
@@ -80,34 +78,30 @@ class MapCanvas:
         self.axes.add_collection(lines, autolim=False)
         return lines
 
-    def arrows(self, colour: ColorType, edge: ColorType) -> PolyCollection:
+    def arrows(self, edge: ColorType) -> None:
+        if self.width <= 2.5:
+            return
         roads = self.roads[self.scale * self.geometry.lengths[self.roads] > _SHORTEST_WITH_ARROW]
-        roads = roads if self.width > 2.5 else roads[:0]
         size = max(1.8, 0.42 * self.width) * self._headings(roads)[:, np.newaxis]
         darts = self.at(roads, 0.5)[:, np.newaxis] + size * np.array([1.2, -1 + 0.9j, -0.4, -1 - 0.9j])
-        arrows = PolyCollection(list(_xy(darts)), facecolors=colour, edgecolors=edge, linewidths=0.4, zorder=3)
+        arrows = PolyCollection(list(_xy(darts)), facecolors="white", edgecolors=edge, linewidths=0.4, zorder=3)
         self.axes.add_collection(arrows, autolim=False)
-        return arrows
 
     def _headings(self, roads: Indices) -> Points:
         return unit(self.at(roads, 0.51) - self.at(roads, 0.49))
 
-    def label_roads(self) -> list[Line2D]:
-        """Where roads are few: ids to their right, and dots on their nodes, which it returns."""
-        if len(self.roads) > _MOST_LABELS:
-            return []
-        for index, middle, side in zip(
-            self.roads, self.at(self.roads, 0.5), -1j * self._headings(self.roads), strict=True
-        ):
+    def label_roads(self) -> None:
+        """Where roads are few: ids to their right, and dots on their nodes."""
+        if len(roads := self.roads) > _MOST_LABELS:
+            return
+        for index, middle, side in zip(roads, self.at(roads, 0.5), -1j * self._headings(roads), strict=True):
             place = middle + side * (0.5 * self.width + 5)
             across = "left" if side.real > 0.4 else "right" if side.real < -0.4 else "center"
             upright = "bottom" if side.imag > 0.4 else "top" if side.imag < -0.4 else "center"
             text = literal(self.problem.roads[index].id, 14)
             self.axes.text(place.real, place.imag, text, ha=across, va=upright, fontsize=8, color=INK, clip_on=True)
-        nodes = self.origin + self.scale * np.append(
-            self.geometry.at(self.roads, 0.0), self.geometry.at(self.roads, 1.0)
-        )
-        return self.axes.plot(nodes.real, nodes.imag, "o", color=MUTED, mec="white", ms=0.8 * self.width, zorder=3)
+        nodes = self.origin + self.scale * np.append(self.geometry.at(roads, 0.0), self.geometry.at(roads, 1.0))
+        self.axes.plot(nodes.real, nodes.imag, "o", color=MUTED, mec="white", ms=0.8 * self.width, zorder=3)
 
     def barrier_marks(self, count: int) -> Line2D:
         """No-entry signs, small enough that `count` of them leave the roads in sight."""
@@ -125,22 +119,13 @@ class MapCanvas:
     def legend(self, marks: Line2D | None) -> None:
         handles = [Line2D([], [], color=ROUTE, linewidth=4, label="route")] if self.problem.route else []
         if handles := handles + ([marks] if marks else []):
-            self.axes.legend(
-                handles=handles,
-                loc="lower right",
-                bbox_to_anchor=(0.985, 1),
-                ncols=2,
-                frameon=False,
-                fontsize=9,
-                borderpad=0,
-            )
+            legend_above(self.axes, 0.985, handles=handles)
 
     def colour_bar(self) -> None:
-        strip = self.axes.inset_axes((_WIDTH - 175, -18, 160, 7), transform=self.axes.transData)
-        bar = self.figure.colorbar(ScalarMappable(Normalize(0, 1), density_scale.COLOURS), strip, location="bottom")
-        bar.set_ticks([0, 0.5, 1], labels=["empty", density_scale.LABEL, "jam"], fontsize=8, color=INK)
-        strip.tick_params(length=0)
-        strip.spines[:].set_color(ROAD)
+        box = Bbox.from_bounds(_WIDTH - 175, -18, 160, 7).transformed(self.axes.transData - self.figure.transFigure)
+        colour_bar(self.figure, box, density_scale.COLOURS, upright=False)
+        for x, text in (175, "empty"), (95, density_scale.LABEL), (15, "jam"):
+            self.axes.text(_WIDTH - x, -29, text, fontsize=8, color=INK, ha="center")
 
     def _footnotes(self) -> None:
         geometry = self.geometry

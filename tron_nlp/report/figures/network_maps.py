@@ -22,7 +22,7 @@ def network_figure(problem: Problem, geometry: Geometry, control: Array, zoom: b
     canvas.title.set_text(literal(problem.name, 50))
     canvas.stroke([canvas.path(canvas.other_segments)], ROAD, canvas.width, "round")
     canvas.stroke([canvas.path(canvas.route_segments)], ROUTE, max(canvas.width, 3), "round")
-    canvas.arrows("white", "none")
+    canvas.arrows("none")
     canvas.label_roads()
     barriers = np.flatnonzero((control > UP).any(axis=0))
     marks = canvas.barrier_marks(len(barriers))
@@ -45,7 +45,7 @@ class DensityMap:
         ever_up = control.max(axis=0) > UP
         self._barriers = canvas.barrier_marks(int(ever_up[canvas.roads].sum()))
         self.marks: list[Artist] = [self._barriers, canvas.title]
-        canvas.arrows("white", INK)
+        canvas.arrows(INK)
         canvas.label_roads()
         canvas.legend(self._barriers if ever_up.any() else None)
         canvas.colour_bar()

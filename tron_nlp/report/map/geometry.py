@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tron_nlp.files.schema import Array, Indices
+from tron_nlp.files.schema import Array, Indices, Points
 from tron_nlp.problem.problem import Problem
-from tron_nlp.report.map.road_lines import Points, road_lines
+from tron_nlp.report.map.road_lines import distances_along, road_lines
 
 Box = tuple[complex, complex]  # the lower left and upper right corners
 
@@ -101,5 +101,5 @@ def unit(vectors: Points) -> Points:
 
 def _fractions(line: Points) -> tuple[Array, float]:
     """How far along the line each of its points lies, from 0 to 1, and its length."""
-    distances = np.append(0, np.cumsum(np.abs(line[1:] - line[:-1])))
+    distances = distances_along(line)
     return distances / distances[-1] if distances[-1] else np.linspace(0, 1, len(line)), float(distances[-1])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
-from tron_nlp.report.map.geometry import Box, Geometry
+from tron_nlp.report.map.geometry import Geometry
 from tron_nlp.report.words import time_text, vehicles_text
 
 _MOST_FRAMES = 151
@@ -41,8 +41,8 @@ def map_data(frames: Frames, geometry: Geometry) -> dict[str, Any]:
         "ids": [road.id for road in problem.roads],
         "names": [road.name for road in problem.roads],
         "route": problem.route,
-        "wholeBox": _corners(geometry.box()),
-        "routeBox": _corners(geometry.box(problem.route)),
+        "wholeBox": np.array(geometry.box()).view(float).tolist(),
+        "routeBox": np.array(geometry.box(problem.route)).view(float).tolist(),
         "metresPerUnit": geometry.metres_per_unit,
         "colours": [to_hex(colour) for colour in density_scale.level_colours()],
         "levelZero": _LEVEL_ZERO,
@@ -52,7 +52,3 @@ def map_data(frames: Frames, geometry: Geometry) -> dict[str, Any]:
 
 def _packed(values: NDArray[Any], kind: str) -> str:
     return base64.b64encode(values.astype(kind).tobytes()).decode()
-
-
-def _corners(box: Box) -> list[float]:
-    return [value for corner in box for value in (corner.real, corner.imag)]

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from tron_nlp.files.schema import Array, Indices
-from tron_nlp.report.map.road_lines import Points
+from tron_nlp.files.schema import Array, Indices, Points
 
 _PAIRS = 120_000  # node-to-pivot distances in the whole network
 _FEWEST_PIVOTS = 8

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tron_nlp.files.schema import Points
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map.geometry import Geometry, scale_bar, unit
-from tron_nlp.report.map.road_lines import Points
+from tron_nlp.report.map.road_lines import distances_along
 
 _WIDTH, _TALLEST, _FLATTEST, _MARGIN = 560.0, 440.0, 200.0, 52.0
 _BADGE_REACH = np.array([27.0, 42.0])  # how far from its barrier a letter may stand
@@ -145,11 +146,11 @@ def _straight_spots(line: Points, half: float) -> list[tuple[complex, complex]]:
 
 
 def _length(line: Points) -> float:
-    return float(np.abs(line[1:] - line[:-1]).sum())
+    return float(distances_along(line)[-1])
 
 
-def _at_distances(line: Points, distances: Points | list[float]) -> Points:
-    return np.asarray(np.interp(np.real(distances), np.append(0, np.cumsum(np.abs(np.diff(line)))), line))
+def _at_distances(line: Points, distances: list[float]) -> Points:
+    return np.asarray(np.interp(distances, distances_along(line), line))
 
 
 def _resampled(line: Points, gap: float) -> Points:

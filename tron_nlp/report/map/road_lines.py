@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tron_nlp.files.schema import Array
+from tron_nlp.files.schema import Array, Points
 from tron_nlp.problem.network import Point, Road
 from tron_nlp.problem.places import EARTH_RADIUS, known_positions
 from tron_nlp.problem.problem import Problem
 
-Points = NDArray[np.complex128]  # x + iy
 Projection = Callable[[Sequence[Point]], Points]
 
 _ARC = np.linspace(0, 1, 25)
@@ -48,11 +47,16 @@ def road_lines(problem: Problem) -> RoadLines:
 
     measured = np.array([road.start in known and road.end in known for road in roads])
     if metres_per_unit is None and problem.map.units == "si" and measured.any():
-        drawn = np.array([np.abs(np.diff(line)).sum() for line in lines])
+        drawn = np.array([distances_along(line)[-1] for line in lines])
         metres_per_unit = _implied_scale(lengths[measured], drawn[measured])
     drawn_pairs = set(pairs)
     two_way = np.array([start != end and (end, start) in drawn_pairs for start, end in pairs])
     return RoadLines(lines, two_way, metres_per_unit, len(nodes) - len(known))
+
+
+def distances_along(line: Points) -> Array:
+    """From the line's start to each of its points."""
+    return np.append(0, np.cumsum(np.abs(line[1:] - line[:-1])))
 
 
 def _lines(roads: Sequence[Road], pairs: list[tuple[complex, complex]], project: Projection) -> list[Points]:

@@ -29,7 +29,6 @@ from tron_nlp.report.side_by_side import shared_out
 from tron_nlp.report.style import default_settings, quick_png
 from tron_nlp.sweep.simulation import simulate
 
-_MOST_TIMETABLE_ROWS = 500
 _EDITED = (
     "The control or the case has changed since the solve. This report scores them afresh; "
     "the history, result.json and timetable.csv are still those of the solve."
@@ -51,6 +50,11 @@ def write_report(result: Result, folder: PathLike) -> Path:
     if not costs_agree(result.route_cost, frames.run.route_cost, result.uncontrolled_cost):
         logging.getLogger("tron_nlp").warning("tron-nlp: %s", _EDITED)
         result = replace(result, **asdict(score(problem, result.control)), message=_EDITED)
+    replay = ""
+    if stored_path(folder, "replay.json").is_file():
+        from tron_nlp.report.result.replay_section import replay_html  # it loads all that runs SUMO
+
+        replay = replay_html(result, folder)
     with default_settings(), shared_out(_image_jobs(result, frames, geometry)) as outcomes:
 
         def images() -> dict[str, bytes]:
@@ -60,11 +64,13 @@ def write_report(result: Result, folder: PathLike) -> Path:
             """The page asks for these late, so that it is written while they are drawn."""
             return [(images()[name], caption) for name, caption in CAPTIONS.items() if name in images()]
 
-        sheet, values = sheet_of(result, geometry), _page_values(result, frames, geometry)
+        sheet, closures = sheet_of(result, geometry), result.timetable
+        values = {"result": result, "problem": problem, "words": words, "laid_out": geometry.laid_out}
+        values |= {"closures": closures, "map": map_data(frames, geometry), "settings": _settings(result)}
         files: dict[str, str | bytes] = {
             SHEET: render("sheet.html", sheet=sheet),
             PLAN_MAP: render("plan_map.svg", plan_map=sheet.map),
-            PAGE: render("result.html", sheet=sheet, figures=captioned, replay=_replay(result, folder), **values),
+            PAGE: render("result.html", sheet=sheet, figures=captioned, replay=replay, **values),
             **images(),
         }
     if problem.map.coordinates == "lonlat":
@@ -97,33 +103,6 @@ def _image_jobs(result: Result, frames: Frames, geometry: Geometry) -> list[Call
         return {f"figures/{name}.png": quick_png(figures[name]())}
 
     return [density_maps, *(partial(one_figure, name) for name in figures)]
-
-
-def _page_values(result: Result, frames: Frames, geometry: Geometry) -> dict[str, Any]:
-    problem, closures = result.problem, result.timetable
-    return {
-        "result": result,
-        "problem": problem,
-        "headlines": words.headlines(result),
-        "jam_warning": words.jam_warning(result),
-        "closures": closures[:_MOST_TIMETABLE_ROWS],
-        "more_closures": max(0, len(closures) - _MOST_TIMETABLE_ROWS),
-        "fractional": words.is_fractional(result),
-        "laid_out": geometry.laid_out,
-        "map": map_data(frames, geometry),
-        "settings": _settings(result),
-        "time": partial(words.time_text, problem),
-        "counted": words.counted,
-        "ipopt_kinds": words.ipopt_kinds,
-    }
-
-
-def _replay(result: Result, folder: PathLike) -> str:
-    if not stored_path(folder, "replay.json").is_file():
-        return ""
-    from tron_nlp.report.result.replay_section import replay_html  # it loads all that runs SUMO
-
-    return replay_html(result, folder)
 
 
 def _settings(result: Result) -> dict[str, dict[str, str]]:

@@ -3,7 +3,7 @@
 import string
 from dataclasses import dataclass
 
-from tron_nlp.problem.places import Places
+from tron_nlp.problem.places import Landmarks
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ambulance import departure
 from tron_nlp.protocol.result import Result
@@ -60,11 +60,13 @@ def sheet_of(result: Result, geometry: Geometry) -> Sheet:
         for row in (row for row in rows if (row.crew or 0) == crew):
             road = problem.topology.road_index[row.road]
             badge = badges.setdefault(road, Badge(string.ascii_uppercase[len(badges)], colour))
-            duties.append(Duty(badge.letter, _cut(row.place, _LONGEST_PLACE), _times(problem, row, first=not duties)))
+            duties.append(
+                Duty(badge.letter, words.shortened(row.place, _LONGEST_PLACE), _times(problem, row, first=not duties))
+            )
         groups.append(Group(f"Crew {crew}" if crew else "Barriers", _start(problem, crew), colour, duties))
     later = len(every_row) - len(rows)
     return Sheet(
-        title=_cut(problem.name, _LONGEST_TITLE),
+        title=words.shortened(problem.name, _LONGEST_TITLE),
         verdict=_verdict(result),
         clears=result.clear_time is not None or not problem.route,
         details=_details(result) if problem.route else [],
@@ -138,7 +140,7 @@ def _times(problem: Problem, row: TimetableRow, first: bool) -> str:
 def _start(problem: Problem, crew: int) -> str:
     if not crew or problem.crews is None or not problem.crews.start:
         return ""
-    return _cut(f"starts {Places(problem).node_words(problem.crews.start[crew - 1])}", _LONGEST_TITLE)
+    return words.shortened(f"starts {Landmarks(problem).node_words(problem.crews.start[crew - 1])}", _LONGEST_TITLE)
 
 
 def _key(problem: Problem, geometry: Geometry) -> str:
@@ -160,7 +162,3 @@ def _duration(problem: Problem, time: float) -> str:
         return f"time {words.time_text(problem, time)}"
     minutes, seconds = divmod(round(time), 60)
     return " ".join([f"{minutes} min"] * bool(minutes) + [f"{seconds} s"] * bool(seconds or not minutes))
-
-
-def _cut(text: str, longest: int) -> str:
-    return text if len(text) <= longest else text[: longest - 1] + "…"

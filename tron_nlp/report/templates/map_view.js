@@ -1,4 +1,4 @@
-// Draws one frame of the data that map_data.py packs. The map's y runs up, and the screen's down.
+// Draws one frame of the data that page_data.py packs. The map's y runs up, and the screen's down.
 class MapView {
   constructor(canvas, overlay, data) {
     const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
