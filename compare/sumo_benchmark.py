@@ -106,7 +106,7 @@ def recording_once(cache: Path):
         file = cache_file(cache, ["microsim/record*.py", "microsim/running.py", "microsim/scenario.py"], *arguments)
         return cached(file, partial(run_in_child, work, *arguments, **options))
 
-    return mock.patch("tron_nlp.microsim.recording.run_in_child", run)
+    return mock.patch("tron_nlp.microsim.recorder.run_in_child", run)
 
 
 def start_of(scenario: Path) -> float:

@@ -113,7 +113,6 @@ def test_a_recording_has_each_cars_times_and_the_lights_states(town):
     assert (light.is_static, light.cycle) == (True, 60)
     assert light.times[:4] == (100, 110, 113, 120)
     assert light.states[:4] == ("GG", "yy", "rr", "GG")
-    assert {(one.from_edge, one.to_edge) for one in light.connections} == {("BC", "CE"), ("NC", "CE")}
 
 
 @pytest.mark.slow

@@ -3,13 +3,13 @@
 from tron_nlp.microsim.busiest import busiest_routes
 from tron_nlp.microsim.child import SumoError
 from tron_nlp.microsim.player import run_trials
-from tron_nlp.microsim.recording import Connection, Light, Place, Recording, Trip, record_traffic
+from tron_nlp.microsim.recorder import record_traffic
+from tron_nlp.microsim.recording import Light, Place, Recording, Trip
 from tron_nlp.microsim.scenario import Scenario, read_scenario
 from tron_nlp.microsim.trial import Barrier, Outcome, Trial
 
 __all__ = [
     "Barrier",
-    "Connection",
     "Light",
     "Outcome",
     "Place",

@@ -1,14 +1,43 @@
 """Following every vehicle and light step by step, inside the child process."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import inf, nan
 from typing import Any
 
-from tron_nlp.microsim.child import Line
-from tron_nlp.microsim.recording import Connection, Light, Place, Recording, Trip
-from tron_nlp.microsim.running import HALTING_SPEED, Running, edge_and_index, is_internal, start_sumo
-from tron_nlp.microsim.scenario import Scenario
+from tron_nlp.files.errors import located
+from tron_nlp.files.text import PathLike
+from tron_nlp.microsim.child import Line, Progress, run_in_child
+from tron_nlp.microsim.recording import Light, Place, Recording, Trip
+from tron_nlp.microsim.running import HALTING_SPEED, Running, is_internal, start_sumo
+from tron_nlp.microsim.scenario import Scenario, read_scenario
+
+
+def record_traffic(
+    scenario: Scenario | PathLike,
+    at: float,
+    until: float,
+    seeds: Iterable[int],
+    *,
+    before: float = 300.0,
+    progress: Progress | None = None,
+) -> tuple[Recording, ...]:
+    """Run a scenario from its beginning, once for each seed, and record its traffic.
+
+    Args:
+        scenario: A `.sumocfg` file, or what `read_scenario` made of it.
+        at: When to note where every vehicle is, in seconds on the scenario's clock.
+        until: When to stop, on the same clock.
+        seeds: SUMO's seeds.
+        before: How long before `at` the recording begins, in seconds. Default 300.
+        progress: Called now and then with the share of the work that is done. Default none.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+    scenario.check_time(at)
+    since = max(scenario.begin, at - before)
+    with located(scenario.path):
+        return run_in_child(record_seeds, scenario, since, at, max(at, until), tuple(seeds), progress=progress)
 
 
 @dataclass
@@ -95,7 +124,6 @@ def _trip(sumo: Any, name: str) -> Trip:
         left=(),
         halted=(),
         arrived=inf,
-        depart_position=vehicle.getLanePosition(name) if abs(departed - now) < step / 2 else nan,
         place=None,
     )
 
@@ -104,27 +132,21 @@ def _place(sumo: Any, name: str) -> Place | None:
     vehicle = sumo.vehicle
     if not (lane := vehicle.getLaneID(name)):  # parked beside the road
         return None
-    index, position, speed = vehicle.getRouteIndex(name), vehicle.getLanePosition(name), vehicle.getSpeed(name)
+    index, position = vehicle.getRouteIndex(name), vehicle.getLanePosition(name)
     if not is_internal(lane):
-        return Place(index, position, False, vehicle.getLaneIndex(name), speed)
+        return Place(index, position, False)
     # A turn that waits inside the junction has two internal lanes, one after the other.
     edge = vehicle.getRoute(name)[index]
     for number in range(sumo.edge.getLaneNumber(edge)):
         for _, _, _, _, first, *_ in sumo.lane.getLinks(f"{edge}_{number}"):
             if first and any(via == lane for _, _, _, _, via, *_ in sumo.lane.getLinks(first)):
-                return Place(index, position + sumo.lane.getLength(first), True, 0, speed)
-    return Place(index, position, True, 0, speed)
+                return Place(index, position + sumo.lane.getLength(first), True)
+    return Place(index, position, True)
 
 
 def _light(sumo: Any, name: str) -> Light:
     lights = sumo.trafficlight
     programs = [logic for logic in lights.getAllProgramLogics(name) if logic.programID == lights.getProgram(name)]
-    connections = tuple(
-        Connection(index, *edge_and_index(source), *edge_and_index(target))
-        for index, links in enumerate(lights.getControlledLinks(name))
-        for source, target, _ in links
-        if not is_internal(source) and not is_internal(target)
-    )
     is_static = all(logic.type == sumo.constants.TRAFFICLIGHT_TYPE_STATIC for logic in programs)
     cycle = sum(phase.duration for logic in programs for phase in logic.phases)
-    return Light(name, is_static, cycle, connections, (), ())
+    return Light(name, is_static, cycle, (), ())

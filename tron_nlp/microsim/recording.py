@@ -3,13 +3,8 @@
 Times are seconds on the scenario's clock, at the end of the step in which the thing happened.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-
-from tron_nlp.files.errors import located
-from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.child import Progress, run_in_child
-from tron_nlp.microsim.scenario import Scenario, read_scenario
 
 
 @dataclass(frozen=True)
@@ -20,15 +15,11 @@ class Place:
         index: Its edge's index in its route. Inside a junction, that of the edge that it has left.
         position: Metres from the start of that edge. Inside a junction, metres past the end of that edge.
         in_junction: Whether it is on an internal lane.
-        lane: Its lane's index on the edge, from the right; 0 inside a junction.
-        speed: In m/s.
     """
 
     index: int
     position: float
     in_junction: bool
-    lane: int
-    speed: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,6 @@ class Trip:
         left: When it drove off each edge of `route`, into the junction, or arrived.
         halted: The seconds for which it stood on each edge of `route`, or in the junction after it.
         arrived: When it left the network.
-        depart_position: Metres along its first edge at which it set out; NaN if that was not seen.
         place: Where it was at the recording's `at`; None if it was not in the network.
     """
 
@@ -62,27 +52,7 @@ class Trip:
     left: tuple[float, ...]
     halted: tuple[float, ...]
     arrived: float
-    depart_position: float
     place: Place | None
-
-
-@dataclass(frozen=True)
-class Connection:
-    """A way through a junction that a light controls.
-
-    Args:
-        index: Its letter's index in the light's states.
-        from_edge: The edge that it leaves.
-        from_lane: The lane's index there.
-        to_edge: The edge that it enters.
-        to_lane: The lane's index there.
-    """
-
-    index: int
-    from_edge: str
-    from_lane: int
-    to_edge: str
-    to_lane: int
 
 
 @dataclass(frozen=True)
@@ -93,7 +63,6 @@ class Light:
         id: SUMO's id.
         is_static: Whether the program in force has fixed times, and so is not actuated.
         cycle: The sum of that program's phases, in seconds.
-        connections: What it controls. Crossings for walkers are left out.
         times: When each of `states` began. The first is `at`.
         states: SUMO's letters, one for each index: G is green, g green that yields, y yellow, r red.
     """
@@ -101,7 +70,6 @@ class Light:
     id: str
     is_static: bool
     cycle: float
-    connections: tuple[Connection, ...]
     times: tuple[float, ...]
     states: tuple[str, ...]
 
@@ -127,36 +95,3 @@ class Recording:
     trips: tuple[Trip, ...]
     lights: tuple[Light, ...]
     lengths: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def waiting(self) -> tuple[Trip, ...]:
-        """The vehicles that were due by `at` and had found no room to depart."""
-        return tuple(trip for trip in self.trips if trip.due <= self.at < trip.departed)
-
-
-def record_traffic(
-    scenario: Scenario | PathLike,
-    at: float,
-    until: float,
-    seeds: Iterable[int],
-    *,
-    before: float = 300.0,
-    progress: Progress | None = None,
-) -> tuple[Recording, ...]:
-    """Run a scenario from its beginning, once for each seed, and record its traffic.
-
-    Args:
-        scenario: A `.sumocfg` file, or what `read_scenario` made of it.
-        at: When to note where every vehicle is, in seconds on the scenario's clock.
-        until: When to stop, on the same clock.
-        seeds: SUMO's seeds.
-        before: How long before `at` the recording begins, in seconds. Default 300.
-        progress: Called now and then with the share of the work that is done. Default none.
-    """
-    from tron_nlp.microsim.recorder import record_seeds
-
-    scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
-    scenario.check_time(at)
-    since = max(scenario.begin, at - before)
-    with located(scenario.path):
-        return run_in_child(record_seeds, scenario, since, at, max(at, until), tuple(seeds), progress=progress)

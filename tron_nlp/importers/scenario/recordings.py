@@ -10,7 +10,8 @@ from typing import Any
 from tron_nlp.files.errors import InputError
 from tron_nlp.importers.graph.streets import Notes
 from tron_nlp.importers.options import Options
-from tron_nlp.microsim import recording
+from tron_nlp.microsim.recorder import record_traffic
+from tron_nlp.microsim.recording import Recording
 from tron_nlp.microsim.scenario import Scenario
 
 SEEDS = 3  # the fewest that give a spread worth the name
@@ -34,13 +35,13 @@ def is_scenario(source: Any) -> bool:
 
 def record(
     scenario: Scenario, options: Options, progress: Callable[[float], None] | None, notes: Notes
-) -> tuple[recording.Recording, ...]:
+) -> tuple[Recording, ...]:
     at = options.at
     if at is None:
         at = scenario.begin + min(_WARM_UP, (scenario.end - scenario.begin) // 2)
     seeds, until = range(options.seed, options.seed + SEEDS), at + max(options.horizon, _LONGEST_CYCLE)
     logging.getLogger("tron_nlp.progress").info("Running the scenario until %g s, with %d seeds...", until, SEEDS)
-    recordings = recording.record_traffic(scenario, at, until, seeds, progress=progress)
+    recordings = record_traffic(scenario, at, until, seeds, progress=progress)
     if not any(trip.place or at < trip.due <= until for run in recordings for trip in run.trips):
         raise InputError(f"{scenario.path}: no vehicle drives between {at:g} s and {until:g} s; choose another --at")
     present = sum(trip.place is not None for run in recordings for trip in run.trips) / SEEDS
