@@ -24,7 +24,7 @@ def row(name: str, problem: tron.Problem, seconds: float) -> list:
     plans = [tron.solve(problem.with_settings(max_barriers=limit), time_limit=seconds) for limit in LIMITS]
     tron.simulate(problem)
     started = time.process_time()
-    bound = lower_bound(problem).for_aim(problem)
+    bound = lower_bound(problem)
     milliseconds = round(1000 * (time.process_time() - started))
     times = [problem.goal.horizon if plan.clear_time is None else plan.clear_time for plan in plans]
     assert bound <= min(times)

@@ -16,7 +16,6 @@ from tron_nlp.methods.search.plan import PlanSpace, as_controls, span
 from tron_nlp.methods.search.sample import sample_for
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.ensemble import traffic_state
-from tron_nlp.sweep.aim import clear_steps
 
 
 def grid(seed, **settings):
@@ -38,7 +37,7 @@ def tiny(seed, **settings):
 @pytest.mark.parametrize(("seed", "hold"), [(0, 0), (1, 2), (2, 1)])
 def test_soonest_matches_exhaustive_enumeration(seed, hold):
     problem, plans = tiny(seed, aim="soonest", hold=hold)
-    first = clear_steps(problem, tron.Objective(problem).route_vehicles(plans)).min()
+    first = problem.aim.clear_steps(tron.Objective(problem).route_vehicles(plans)).min()
     assert tron.solve(problem, patience=2).clear_time == problem.mesh.times[int(first)] > 0
 
 

@@ -10,7 +10,7 @@ from tests.model.street.support import case, random_case, street
 from tron_nlp.model.road import face_flux
 from tron_nlp.model.smoothing import Smoothing
 from tron_nlp.problem.crews import is_drivable
-from tron_nlp.protocol.bound import least_on_route, lower_bound
+from tron_nlp.protocol.bound import least_on_route, lower_bound, route_bound
 from tron_nlp.protocol.ideal_route import IdealRoute
 
 MODELS = ["paper", "street"]
@@ -44,7 +44,7 @@ def corridor(seed, model, *, roads=4, horizon=8.0, interval=1.0, **goal):
 
 
 def assert_not_beaten(problem, controls):
-    bound, least = lower_bound(problem), least_on_route(problem)[0]
+    bound, least = route_bound(problem), least_on_route(problem)[0]
     for control in controls:
         run = tron.simulate(problem, control, backend="interpreted")
         assert (least <= run.route_vehicles).all()
@@ -87,7 +87,7 @@ def test_an_exhaustive_search_does_not_beat_it(model, aim):
         problem = corridor(seed, model, roads=2, horizon=3.0, aim=aim)
         size, objective = np.prod(problem.control_shape), tron.Objective(problem)
         plans = np.array(list(itertools.product([False, True], repeat=size))).reshape(-1, *problem.control_shape)
-        costs, bound = objective.route_costs(plans), lower_bound(problem)
+        costs, bound = objective.route_costs(plans), route_bound(problem)
         assert bound.route_cost <= costs.min()
         assert (least_on_route(problem)[0] <= objective.route_vehicles(plans)).all()
 
@@ -98,11 +98,11 @@ def test_on_a_plain_street_the_best_plan_meets_it(model):
     roads = [tron.Road(k, k, k + 1, 100, 10, 0.2, cells=1, initial_density=0.08) for k in range(3)]
     goal = tron.Goal(route=[0, 1, 2], horizon=120, aim="soonest", hold=10)
     problem = tron.Problem(roads, goal, map=tron.Map("si"), model=model)
-    run, bound = tron.simulate(problem, [1, 0, 0], backend="interpreted"), lower_bound(problem)
-    assert 30 < bound.clear_time == run.clear_time == bound.for_aim(problem)
+    run, bound = tron.simulate(problem, [1, 0, 0], backend="interpreted"), route_bound(problem)
+    assert 30 < bound.clear_time == run.clear_time == lower_bound(problem)
     assert bound.route_cost == pytest.approx(run.route_cost)
     short = problem.with_settings(horizon=30)
-    assert (lower_bound(short).clear_time, lower_bound(short).for_aim(short)) == (None, 30)
+    assert (route_bound(short).clear_time, lower_bound(short)) == (None, 30)
 
 
 def test_it_knows_red_lights_and_trips_that_start_on_the_route():
@@ -110,9 +110,9 @@ def test_it_knows_red_lights_and_trips_that_start_on_the_route():
     light = tron.Junction("B", turns=[tron.Turn("r", "out", green=[[40, 100]])])
     roads = [street("r", "A", "B", initial_density=0.1), street("out", "B", "C")]
     problem = replace(case(roads, 100, [light]), map=tron.Map("si")).with_settings(aim="soonest")
-    assert lower_bound(problem).clear_time == pytest.approx(40 + 9.5 / 0.5, abs=1)
+    assert route_bound(problem).clear_time == pytest.approx(40 + 9.5 / 0.5, abs=1)
     fed = case([street("r", "A", "B", source=0.03)], 100)
-    assert lower_bound(fed).vehicles_left == pytest.approx(0.3)
+    assert route_bound(fed).vehicles_left == pytest.approx(0.3)
 
 
 def test_its_flux_is_the_models_own_or_more():
@@ -132,7 +132,7 @@ def test_it_rises_with_the_time_that_crews_need_and_is_exact_without_any(model):
     late = replace(problem, crews=tron.Crews(count=4, speed=1e9, setup=2.9, start=["0"] * 4))
     control = np.outer(late.mesh.interval_times[:-1] >= 3, shut_entrances(late))
     assert is_drivable(late, control.astype(float))
-    assert lower_bound(problem).route_cost < 0.9 * lower_bound(late).route_cost
+    assert route_bound(problem).route_cost < 0.9 * route_bound(late).route_cost
     assert_not_beaten(late, [control, 0])
     none = problem.with_settings(max_barriers=0)
-    assert lower_bound(none).route_cost == pytest.approx(tron.simulate(none).route_cost)
+    assert route_bound(none).route_cost == pytest.approx(tron.simulate(none).route_cost)

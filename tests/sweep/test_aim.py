@@ -6,14 +6,17 @@ import pytest
 import tron_nlp as tron
 from tests.builders import random_network
 from tron_nlp.sweep import passes
-from tron_nlp.sweep.aim import clear_steps, peaks_ahead
 
 
 @pytest.mark.parametrize("steps", range(9))
 def test_peaks_ahead_are_those_of_a_plain_loop(steps):
     vehicles = np.random.default_rng(steps).random((3, 8))
     expected = [[row[k : k + steps + 1].max() for k in range(8 - steps)] for row in vehicles]
-    assert peaks_ahead(vehicles, steps).tolist() == expected
+    problem = tron.load_case("junction-1x1")
+    assert (
+        problem.with_settings(aim="soonest", hold=steps * problem.mesh.time_step).aim.peaks(vehicles).tolist()
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -22,7 +25,7 @@ def test_peaks_ahead_are_those_of_a_plain_loop(steps):
 def test_the_route_is_clear_once_it_stays_so_for_the_hold(aim, hold, expected):
     problem = tron.load_case("junction-1x1")
     problem = replace(problem, map=tron.Map("si")).with_settings(aim=aim, hold=hold * problem.mesh.time_step)
-    assert clear_steps(problem, np.array([9, 0, 0, 1, 0, 0.5, 0, 1, 0, 0])) == expected
+    assert problem.aim.clear_steps(np.array([9, 0, 0, 1, 0, 0.5, 0, 1, 0, 0])) == expected
 
 
 @pytest.mark.parametrize("backend", ["compiled", "interpreted"])

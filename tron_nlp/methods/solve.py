@@ -131,9 +131,8 @@ def _conclude(
         assert ledger.last is not None
         best, control = ledger.best
         grade = graded(task.problem, control, ledger.best_lambda_norm)
-    message = task.message or status.message
-    if task.problem.goal.aim == "soonest" and grade.clear_time is None and not task.message:
-        message += f" The route is not cleared within the horizon: {grade.vehicles_left:.3g} vehicles are left on it."
+    shortfall = task.problem.aim.shortfall(grade.clear_time, grade.vehicles_left)
+    message = task.message or f"{status.message} {shortfall}".strip()
     return Result(
         **vars(grade),
         method=method,

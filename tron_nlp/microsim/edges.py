@@ -11,7 +11,6 @@ from tron_nlp.microsim.scenario import Scenario
 from tron_nlp.microsim.trial import Barrier, Trial
 from tron_nlp.problem.network import Road
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import departure
 from tron_nlp.protocol.result import Result
 
 RoadEdges = Mapping[str, Sequence[str]]  # by road id, in driving order
@@ -36,7 +35,7 @@ def trial_of(result: Result, edges: RoadEdges | None = None) -> Trial:
     edges = edges or {road.id: road.source_ids or (road.id,) for road in problem.roads}
     route = tuple(dict.fromkeys(edge for road in problem.goal.route for edge in edges[road]))
     barriers = tuple(Barrier(edges[closure.road][0], closure.up, closure.down) for closure in result.timetable)
-    return Trial(route, problem.goal.horizon, barriers, departure(problem, result.clear_time))
+    return Trial(route, problem.goal.horizon, barriers, problem.aim.departure(result.clear_time))
 
 
 def scenario_edges(problem: Problem, scenario: Scenario) -> RoadEdges:

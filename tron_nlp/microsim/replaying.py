@@ -24,7 +24,6 @@ from tron_nlp.microsim.replayed import PLANS, Replay, ReplayedPlan, SeedRun, fin
 from tron_nlp.microsim.scenario import Scenario, read_scenario
 from tron_nlp.microsim.trial import Outcome, Trial
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import departure
 from tron_nlp.protocol.provenance import package_version
 from tron_nlp.protocol.result import Result, load_result
 from tron_nlp.protocol.status import Status
@@ -150,7 +149,7 @@ def _play(stage: _Stage, trials: list[Trial], seeds: Sequence[int], progress: Pr
 
 def _replayed(result: Result, outcomes: Sequence[Outcome]) -> ReplayedPlan:
     problem = result.problem
-    hold = problem.goal.hold if problem.goal.aim == "soonest" else None
+    hold = problem.aim.hold
     model = np.interp(outcomes[0].times, problem.mesh.times, simulate(problem, result.control).route_vehicles)
     runs = (
         SeedRun(
@@ -163,7 +162,7 @@ def _replayed(result: Result, outcomes: Sequence[Outcome]) -> ReplayedPlan:
     )
     return ReplayedPlan(
         runs=tuple(runs),
-        sets_out=departure(problem, result.clear_time),
+        sets_out=problem.aim.departure(result.clear_time),
         model_route_vehicles=tuple(model.round(3)),
         model_clear_time=result.clear_time,
         model_ambulance_time=result.ambulance_time,

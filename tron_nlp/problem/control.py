@@ -1,4 +1,4 @@
-"""Controls: one value in [0, 1] for each control interval and road, 1 being a barrier that is up."""
+"""Controls: one value in [0, 1] for each control interval and column, 1 being a barrier that is up."""
 
 from dataclasses import dataclass
 
@@ -31,25 +31,25 @@ def as_control(problem: Problem, control: ArrayLike | None) -> Array:
     """A checked copy of a control. Roads that cannot be controlled stay open, whatever it says."""
     array = shaped_control(problem, control)
     if not (array.min() >= -_BOUND_TOLERANCE and array.max() <= 1 + _BOUND_TOLERANCE):
-        interval, road = np.argwhere(~(np.abs(array - 0.5) <= 0.5 + _BOUND_TOLERANCE))[0]
+        interval, column = np.argwhere(~(np.abs(array - 0.5) <= 0.5 + _BOUND_TOLERANCE))[0]
         raise InputError(
-            f"the control of road {shown(problem.roads[road].id)} in interval {interval} "
-            f"is {array[interval, road]}; it must lie in [0, 1]"
+            f"the control of road {shown(problem.columns[column].title)} in interval {interval} "
+            f"is {array[interval, column]}; it must lie in [0, 1]"
         )
     checked: Array = np.clip(array, 0, 1)
     checked[:, ~problem.controlled] = 0
     return checked
 
 
-def peak_barriers(control: Array) -> float:
+def peak_barriers(problem: Problem, control: Array) -> float:
     """The largest Σu at any time."""
-    return float(control.sum(axis=1).max())
+    return float(problem.columns.barriers(control).sum(axis=1).max())
 
 
 def keeps_limit(problem: Problem, control: Array) -> bool:
     """Whether Σu stays within the barrier limit, up to a solver's tolerance."""
     limit = problem.goal.max_barriers
-    return limit is None or peak_barriers(control) <= limit + _BOUND_TOLERANCE
+    return limit is None or peak_barriers(problem, control) <= limit + _BOUND_TOLERANCE
 
 
 def count_switches(control: Array) -> int:
@@ -62,7 +62,7 @@ def cut_to_limit(problem: Problem, control: Array) -> Array:
     """The control with only its `max_barriers` largest values at each time."""
     cut = control.copy()
     if problem.goal.max_barriers is not None:
-        order = np.argsort(-control, axis=1, kind="stable")
+        order = np.argsort(-problem.columns.barriers(control), axis=1, kind="stable")
         np.put_along_axis(cut, order[:, problem.goal.max_barriers :], 0.0, axis=1)
     return cut
 
@@ -83,7 +83,7 @@ def timetable(problem: Problem, control: Array) -> list[Closure]:
     times = problem.mesh.interval_times
     closures = []
     for index in np.flatnonzero((control > UP).any(axis=0)):
-        road, column = problem.roads[index], control[:, index]
+        road, column = problem.roads[problem.columns[index].road], control[:, index]
         for up, down in np.flatnonzero(np.diff(column > UP, prepend=False, append=False)).reshape(-1, 2):
             strength = float(column[up:down].mean())
             closures.append(Closure(road.id, road.name, float(times[up]), float(times[down]), strength))

@@ -67,7 +67,7 @@ def is_drivable(problem: Problem, control: Array) -> bool:
     """Whether the crews, if the problem has any, can carry out a control. A barrier partly up needs a whole crew."""
     if problem.crews is None:
         return True
-    manned = control > _DOWN
+    manned = (control > _DOWN) & problem.columns.counted
     if manned.sum(axis=1).max() > problem.crews.count:
         return False
     return assign_crews(problem, timetable(problem, manned.astype(float))) is not None

@@ -13,6 +13,9 @@ from tron_nlp.files import limits
 from tron_nlp.files.display import Displayed
 from tron_nlp.files.errors import InputError, shown, unknown
 from tron_nlp.files.schema import Array, Checked, Count, Id, Natural, checked, file_keys, match_keys
+from tron_nlp.problem.aims.aim import Aim
+from tron_nlp.problem.aims.soonest import Soonest
+from tron_nlp.problem.columns import Columns
 from tron_nlp.problem.fluxes.law import FluxLaw
 from tron_nlp.problem.mesh import Mesh, build_mesh
 from tron_nlp.problem.network import Junction, Model, Point, Road, flux_law
@@ -20,6 +23,7 @@ from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Unc
 from tron_nlp.problem.street_keys import check_model_keys
 from tron_nlp.problem.topology import Topology, connect
 
+_AIMS: dict[str, type[Aim]] = {"horizon": Aim, "soonest": Soonest}
 _SECTIONS: dict[str, type] = {"goal": Goal, "penalties": Penalties, "numerics": Numerics}
 SETTINGS = ("cells", *(key for section in _SECTIONS.values() for key in file_keys(section)), "crews", "uncertainty")
 
@@ -97,15 +101,25 @@ class Problem(Checked, Displayed):
     def mesh(self) -> Mesh:
         return build_mesh(self.roads, self.laws, self.goal.horizon, self.numerics.cfl, self.numerics.control_interval)
 
+    @cached_property
+    def aim(self) -> Aim:
+        """What the goal's aim makes of a run."""
+        return _AIMS[self.goal.aim](self.goal, self.mesh, self.map.units == "si")
+
+    @cached_property
+    def columns(self) -> Columns:
+        """What each column of a control is."""
+        return Columns(self.roads)
+
     @property
     def control_shape(self) -> tuple[int, int]:
-        """(control intervals, roads)."""
-        return self.mesh.intervals, len(self.roads)
+        """(control intervals, columns)."""
+        return self.mesh.intervals, len(self.columns)
 
     @cached_property
     def controlled(self) -> NDArray[np.bool_]:
-        """For each road, whether a barrier may stand on it."""
-        return _frozen(np.array([road.controlled for road in self.roads]))
+        """For each column of a control, whether a plan may use it."""
+        return _frozen(self.columns.controlled)
 
     @cached_property
     def route(self) -> tuple[int, ...]:

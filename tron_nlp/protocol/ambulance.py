@@ -32,11 +32,6 @@ def longest_drive(problem: Problem) -> float:
     return _LONGEST_IN_FREE_DRIVES * free_drive(problem)
 
 
-def departure(problem: Problem, clear_time: float | None) -> float:
-    """The horizon; for the aim "soonest", the time at which the route is clear, if it ever is."""
-    return clear_time if problem.goal.aim == "soonest" and clear_time is not None else problem.goal.horizon
-
-
 def ambulance_time(problem: Problem, control: Array, sets_out: float) -> float:
     allowed, mesh = longest_drive(problem), problem.mesh
     traffic = _Traffic(_prolonged(problem, sets_out + allowed), control, round(sets_out / mesh.time_step))

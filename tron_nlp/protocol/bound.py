@@ -1,36 +1,25 @@
 """What no plan can beat, on the discrete model that scores plans. docs/dispatch.md has the proof."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from tron_nlp.files.schema import Array
+from tron_nlp.problem.aims.aim import Bound
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ideal_route import IdealRoute
-from tron_nlp.sweep.aim import clear_level, clear_steps, step_weights
 from tron_nlp.sweep.simulation import simulate
 
 _ROUNDING = 1e-9  # the bound gives way by this part of itself, for the rounding of both schemes
 _EMPTY = 1e-12  # and by this part of what the route holds when jammed
 
 
-@dataclass(frozen=True)
-class Bound:
-    """No plan that keeps the barrier limit, and that the crews can drive, has less than these."""
-
-    route_cost: float
-    vehicles_left: float
-    clear_time: float | None  # None: no plan clears the route
-
-    def for_aim(self, problem: Problem) -> float:
-        """The route cost; for the aim "soonest" the time to clear, which is the horizon if no plan does."""
-        if problem.goal.aim != "soonest":
-            return self.route_cost
-        return problem.goal.horizon if self.clear_time is None else self.clear_time
+def lower_bound(problem: Problem) -> float:
+    """No plan has a lower value under the problem's aim."""
+    return problem.aim.bound(lambda: route_bound(problem))
 
 
-def lower_bound(problem: Problem) -> Bound:
+def route_bound(problem: Problem) -> Bound:
     """It takes some milliseconds: only the route's cells are simulated."""
     if not problem.route:
         return Bound(0.0, 0.0, 0.0)
@@ -39,10 +28,9 @@ def lower_bound(problem: Problem) -> Bound:
         return Bound(run.route_cost * (1 - _ROUNDING), run.vehicles_left * (1 - _ROUNDING), run.clear_time)
     vehicles, costs = least_on_route(problem, first)
     # Without units "clear" is relative to the most that the route ever holds, which a jam bounds.
-    level = float(clear_level(problem, np.array([problem.vehicle_weights @ problem.max_density]))[0])
-    step = float(clear_steps(problem, np.where(vehicles > level, 1.0, 0.0)))
-    clear_time = float(problem.mesh.times[int(step)]) if math.isfinite(step) else None
-    return Bound(float(step_weights(problem) @ costs), float(vehicles[-1]), clear_time)
+    level = float(problem.aim.clear_level(np.array([problem.vehicle_weights @ problem.max_density]))[0])
+    clear_time = problem.aim.clear_time(np.where(vehicles > level, 1.0, 0.0))
+    return Bound(float(problem.aim.step_weights @ costs), float(vehicles[-1]), clear_time)
 
 
 def _first_step_with_barriers(problem: Problem) -> int:

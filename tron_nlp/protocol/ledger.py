@@ -103,7 +103,7 @@ class Ledger:
                 seconds=seconds,
                 staffing=staffing(problem, control),
                 variation=variation(problem, control),
-                peak_barriers=peak_barriers(control),
+                peak_barriers=peak_barriers(problem, control),
                 simulations=self.simulations,
                 gradients=self.gradients,
             )

@@ -14,6 +14,7 @@ _MOST_STATES, _FEWEST_STATES = 200, 30  # for 95% intervals of at most Â±7 and Â
 _WORK = 2e8  # in steps of one cell: a second or two. A count, so that every machine draws the same states
 _WORK_FOR_A_ROAD = {"paper": 5000, "street": 15000}  # to draw it and lay it out
 _LIKELY = 0.9
+_ROUNDING = 1e-12  # the last time of the mesh may pass the horizon by this
 _NORMAL_95 = 1.959964
 
 
@@ -26,7 +27,7 @@ class Reliability:
 
 
 def reliability(problem: Problem, control: Array, clear_time: float | None) -> Reliability:
-    """On time is by the horizon; for the aim "soonest" it is by `clear_time`, where the plan promises one."""
+    """On time is by the departure that the plan promises."""
     work = problem.mesh.cells * problem.mesh.steps + _WORK_FOR_A_ROAD[problem.model] * len(problem.roads)
     count = min(_MOST_STATES, max(_FEWEST_STATES, 10 * int(_WORK / work / 10)))
 
@@ -39,7 +40,7 @@ def reliability(problem: Problem, control: Array, clear_time: float | None) -> R
             times = sorted(pool.map(clear_time_in, range(count)))
     else:
         times = sorted(map(clear_time_in, range(count)))
-    due = clear_time if problem.goal.aim == "soonest" and clear_time is not None else problem.mesh.times[-1]
+    due = problem.aim.departure(clear_time) * (1 + _ROUNDING)
     on_time, likely = sum(bool(time <= due) for time in times), times[math.ceil(_LIKELY * count) - 1]
     return Reliability(on_time / count, wilson_interval(on_time, count), count, likely if likely < math.inf else None)
 

@@ -10,7 +10,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.problem.control import count_switches, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import ambulance_time, departure
+from tron_nlp.protocol.ambulance import ambulance_time
 from tron_nlp.protocol.bound import lower_bound
 from tron_nlp.protocol.jams import jammed_share
 from tron_nlp.protocol.reliability import reliability
@@ -98,14 +98,14 @@ def graded(problem: Problem, control: ArrayLike | None, lambda_norm: float | Non
         objective=run.route_cost + penalty(problem, problem.penalties, run.control),
         uncontrolled_cost=free.route_cost,
         lambda_norm=norm(Objective(problem).optimality(run.control)) if lambda_norm is None else lambda_norm,
-        peak_barriers=peak_barriers(run.control),
+        peak_barriers=peak_barriers(problem, run.control),
         keeps_limit=keeps_limit(problem, run.control) and drivable,
         switches=count_switches(run.control),
         clear_time=run.clear_time,
         vehicles_held_up=free.vehicle_balance().left - run.vehicle_balance().left,
         drivable=drivable if problem.crews else None,
-        ambulance_time=ambulance_time(problem, run.control, departure(problem, run.clear_time)) if routed else None,
-        lower_bound=lower_bound(problem).for_aim(problem) if routed else None,
+        ambulance_time=ambulance_time(problem, run.control, problem.aim.departure(run.clear_time)) if routed else None,
+        lower_bound=lower_bound(problem) if routed else None,
         reliability=sure.share if sure else None,
         reliability_interval=sure.interval if sure else None,
         reliability_states=sure.states if sure else None,

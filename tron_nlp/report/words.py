@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from tron_nlp.problem.aims.aim import CLEAR_VEHICLES
 from tron_nlp.problem.control import keeps_limit
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import departure, free_drive, longest_drive
+from tron_nlp.protocol.ambulance import free_drive, longest_drive
 from tron_nlp.protocol.jams import WORTH_A_WARNING
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.timetable import TimetableRow
-from tron_nlp.sweep.aim import CLEAR_VEHICLES
 
 _WHOLE = 0.005  # a control this near to 0 or 1 is a barrier that is down or up
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -159,7 +159,9 @@ def _route_headlines(result: Result) -> list[Headline]:
     if result.reliability is not None:
         lines.append(Headline("Reliability", percent(result.reliability), reliability_detail(result)))
     if result.ambulance_time is not None:
-        sets_out, empty = (time_text(problem, t) for t in (departure(problem, result.clear_time), free_drive(problem)))
+        sets_out, empty = (
+            time_text(problem, t) for t in (problem.aim.departure(result.clear_time), free_drive(problem))
+        )
         lines.append(Headline("Ambulance", ambulance_text(result), f"from time {sets_out}; {empty} on empty roads"))
     return lines
 

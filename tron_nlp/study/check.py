@@ -114,7 +114,7 @@ def _examine(problem: Problem, control: Array, reported: Run | Result) -> tuple[
         return cost, "the case gives another cost with no barriers"
     if reported.keeps_limit and not is_drivable(problem, control):
         return cost, "the crews cannot drive the control"
-    same_peak = math.isclose(reported.peak_barriers or 0, peak_barriers(control))
+    same_peak = math.isclose(reported.peak_barriers or 0, peak_barriers(problem, control))
     if not same_peak or reported.keeps_limit != (keeps_limit(problem, control) and is_drivable(problem, control)):
         return cost, "the control has another number of barriers"
     if isinstance(reported, Run) and not costs_agree(reported.value or 0, value_of(problem, control, free), free):

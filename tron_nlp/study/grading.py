@@ -11,7 +11,7 @@ from tron_nlp.problem.crews import is_drivable
 from tron_nlp.protocol.score import costs_agree, score
 from tron_nlp.study.isolation import Transcript
 from tron_nlp.study.record import SENT_TYPES, Record, Step
-from tron_nlp.study.value import is_timed, value_of
+from tron_nlp.study.value import value_of
 from tron_nlp.sweep.objective import Objective
 from tron_nlp.sweep.penalties import staffing, variation
 
@@ -35,7 +35,7 @@ def grade(record: Record, transcript: Transcript, scorer: Objective) -> Graded:
     free = figures.uncontrolled_cost
 
     def judged(step: Step, control: Array) -> Step:
-        value = value_of(problem, control, free) if is_timed(problem) else step.route_cost
+        value = value_of(problem, control, free) if not problem.aim.ranks_by_cost else step.route_cost
         return replace(step, value=value, keeps_limit=keeps_limit(problem, control) and is_drivable(problem, control))
 
     record = replace(
@@ -62,4 +62,4 @@ def _is_finite(step: Step) -> bool:
 
 def _holds(step: Step, control: Array, scorer: Objective, scale: float) -> bool:
     same_cost = costs_agree(step.route_cost, scorer.route_cost(control), scale)
-    return same_cost and math.isclose(step.peak_barriers, peak_barriers(control))
+    return same_cost and math.isclose(step.peak_barriers, peak_barriers(scorer.problem, control))

@@ -88,5 +88,5 @@ def _start_of_the_case(problem: Problem) -> float:
 def _random_control(problem: Problem, seed: int) -> Array:
     """Uniform values, scaled down to the barrier limit."""
     control = as_control(problem, np.random.default_rng(seed).random(problem.control_shape))
-    limit, peak = problem.goal.max_barriers, peak_barriers(control)
+    limit, peak = problem.goal.max_barriers, peak_barriers(problem, control)
     return control if limit is None or peak <= limit else control * (limit / peak)

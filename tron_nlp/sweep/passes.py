@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.aim import step_weights
 from tron_nlp.sweep.batch import Batching, RouteSums, plan_by_plan
 from tron_nlp.sweep.cache import CompileError
 from tron_nlp.sweep.engine import Engine
@@ -40,7 +39,7 @@ class Passes:
         self.weights = engine.state_weights(problem.cost_weights)
         self._route_cells = np.flatnonzero(self.weights)
         self._route_weights = self.weights[self._route_cells]
-        self.factors, self.running = step_weights(problem), problem.goal.aim == "soonest"
+        self.factors, self.running = problem.aim.step_weights, problem.aim.running
 
     def forward(self, control: Array) -> float:
         if not self.running:

@@ -16,9 +16,9 @@ def staffing(problem: Problem, control: Array, weight: float = 0.0, gradient: Ar
     if problem.goal.max_barriers is None:
         return 0.0
     length = problem.mesh.interval_length
-    excess = np.maximum(np.einsum("tr->t", control) - problem.goal.max_barriers, 0)
+    excess = np.maximum(np.einsum("tr->t", problem.columns.barriers(control)) - problem.goal.max_barriers, 0)
     if gradient is not None:
-        gradient += (2 * weight * length) * excess[:, np.newaxis]
+        problem.columns.barriers(gradient)[:] += (2 * weight * length) * excess[:, np.newaxis]
     return length * float(np.square(excess).sum())
 
 

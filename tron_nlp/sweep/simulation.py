@@ -12,7 +12,6 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, SmoothingWidth, checked
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.aim import clear_steps
 from tron_nlp.sweep.engine import Backend, Engine, make_engine
 
 _CHUNK_VALUES = 2**22
@@ -79,8 +78,7 @@ class Simulation:
     @property
     def clear_time(self) -> float | None:
         """From when the route stays clear until the horizon or, under `soonest`, for `hold`. None if it never does."""
-        step = float(clear_steps(self.problem, self.route_vehicles))
-        return float(self.problem.mesh.times[int(step)]) if np.isfinite(step) else None
+        return self.problem.aim.clear_time(self.route_vehicles)
 
     @cached_property
     def density(self) -> Array:
@@ -146,7 +144,7 @@ def simulate(
         trips_started=traffic.started,
         trips_ended=traffic.ended,
         waiting=traffic.waiting,
-        running_cost=float(costs[1:].mean()) if problem.goal.aim == "soonest" else None,
+        running_cost=float(costs[1:].mean()) if problem.aim.running else None,
     )
 
 

@@ -15,7 +15,6 @@ from tron_nlp.model.layout import lay_out
 from tron_nlp.model.street.function import street_step
 from tron_nlp.model.street.tables import street_tables
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.aim import step_weights
 from tron_nlp.sweep.engine import make_engine
 
 # A smoothed min has a pole where both its arguments are near −η / 2, which is that close to an empty or jammed road.
@@ -35,7 +34,7 @@ def trajectory(problem: Problem, control: Array, smoothing: float) -> Array:
 def cost_weights(problem: Problem) -> Array:
     """(steps, states): the route cost is the sum of these times the states after each step."""
     weights = make_engine(problem, 0.0, "auto", None).state_weights(problem.cost_weights)
-    return np.outer(step_weights(problem)[1:], weights[: state_count(problem)])
+    return np.outer(problem.aim.step_weights[1:], weights[: state_count(problem)])
 
 
 def defects(problem: Problem, places: Places, initial: Array, smoothing: float, clipped: bool) -> Sum:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.aim import clear_level, hold_steps, peaks_ahead
 from tron_nlp.sweep.objective import Objective
 
 _LATENESS = 0.3  # the loss for each factor of e by which the route misses being clear; a deadline's worth is 1
@@ -56,7 +55,7 @@ class ClearTime:
 
     def steps(self, problem: Problem) -> int:
         return min(
-            math.ceil(self.deadline / problem.mesh.time_step - _ROUNDING) + hold_steps(problem), problem.mesh.steps
+            math.ceil(self.deadline / problem.mesh.time_step - _ROUNDING) + problem.aim.hold_steps, problem.mesh.steps
         )
 
     def of(self, objective: Objective, controls: NDArray[np.bool_]) -> Array:
@@ -77,7 +76,7 @@ class ClearTime:
             factors[-1] = 1
             return objective.weighted_gradient(control, factors)
         first = max(int(clear[0]) - 1, 1) if clear.size else max(int(peaks.argmin()), 1)
-        end = first + hold_steps(objective.problem) + 1
+        end = first + objective.problem.aim.hold_steps + 1
         factors[first:end] = fill[first:end]
         return objective.weighted_gradient(control, factors[:end])
 
@@ -85,8 +84,8 @@ class ClearTime:
         """The vehicles over time as multiples of what a clear route holds, and their peaks over each hold."""
         problem = objective.problem
         vehicles = objective.route_vehicles(controls, self.steps(problem)).clip(0)
-        fill = vehicles / np.maximum(clear_level(problem, vehicles), _TINY)
-        return fill, peaks_ahead(fill, hold_steps(problem))
+        fill = vehicles / np.maximum(problem.aim.clear_level(vehicles), _TINY)
+        return fill, problem.aim.peaks(fill)
 
 
 def loss_of_aim(problem: Problem) -> Loss:

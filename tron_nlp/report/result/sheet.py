@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from tron_nlp.problem.places import Landmarks
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import departure
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.timetable import TimetableRow
 from tron_nlp.report import words
@@ -113,7 +112,7 @@ def _details(result: Result) -> list[str]:
         until = result.clear_time + goal.hold if goal.aim == "soonest" else goal.horizon
         outcome = f"It stays clear until {_clock(problem, until)} at least." if until > result.clear_time else ""
     if result.ambulance_time is not None:
-        drive, sets_out = words.ambulance_text(result), _clock(problem, departure(problem, result.clear_time))
+        drive, sets_out = words.ambulance_text(result), _clock(problem, problem.aim.departure(result.clear_time))
         outcome += f" An ambulance that sets out at {sets_out} drives it in {drive}."
         if goal.aim == "soonest" and result.clear_time is not None and result.timetable:
             outcome += " Once it has passed, the barriers may come down."

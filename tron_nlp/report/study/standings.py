@@ -12,7 +12,6 @@ from tron_nlp.study.profiles import Trace, Traces
 from tron_nlp.study.results_table import Run
 from tron_nlp.study.stored import StudyResult
 from tron_nlp.study.study import Known, Reference, is_new_record
-from tron_nlp.study.value import is_timed
 
 ABOVE_LIMIT, FAILED, NEW_RECORD = "†", "‡", "★"
 
@@ -154,7 +153,9 @@ def contests(study: StudyResult, traces: Traces) -> list[Contest]:
         limit = study.problem(case).goal.max_barriers
         quoted = [_quoted(reference, case, limit) for reference in study.references if case in reference.route_cost]
         standings = [Standing(solver, seeds) for solver, seeds in by_solver.items()]
-        found.append(Contest(case, limit, standings, quoted, study.known.get(case), is_timed(study.problem(case))))
+        found.append(
+            Contest(case, limit, standings, quoted, study.known.get(case), not study.problem(case).aim.ranks_by_cost)
+        )
     return found
 
 
