@@ -5,7 +5,7 @@ from pathlib import Path
 from tron_nlp.importers.formats.units import Units, to_unit
 from tron_nlp.importers.graph.streets import Notes
 from tron_nlp.importers.places.request import route_request
-from tron_nlp.importers.reading.road_map import read_map
+from tron_nlp.importers.reading.source import read_map
 
 INPUTS = Path(__file__).parent / "inputs"
 METRE = 1 / 111_195.08  # in degrees, at the equator

@@ -1,4 +1,4 @@
-"""Small maps that each stand for a kind of fault. The right values and their sources are in each `expected.md`."""
+"""Small maps that each stand for a kind of input. Each test names the source of its right values."""
 
 import pytest
 
@@ -29,6 +29,10 @@ def kmh(links):
     ],
 )
 def test_one_town_in_many_formats(name):
+    """By RFC 7946, Overpass QL, the OSM wiki's PBF Format, and OSMnx's pages on `all_oneway` and GeoPackages.
+
+    A shapefile cuts GMNS's titles to ten letters.
+    """
     if name.endswith("gpkg"):
         pytest.importorskip("pyogrio")
     town = Read(INPUTS / name)
@@ -42,6 +46,7 @@ def test_one_town_in_many_formats(name):
 
 @pytest.mark.parametrize("name", ["matsim/network.xml", "tntp-empty-cell/town_net.tntp", "tntp-one-time/town_net.tntp"])
 def test_the_town_without_names(name):
+    """MATSim's network_v2.dtd gives a whole link's capacity. Tabs part TNTP's fields; one time for all is a filler."""
     town = Read(INPUTS / name)
     high, mill = [town.between(11, 31), town.between(31, 11)], town.between(12, 32)
     assert (kmh(high), kmh([mill]), mill.length, len(town.links)) == ({50}, {30}, pytest.approx(360.6), 19)
@@ -59,6 +64,7 @@ def test_the_town_without_names(name):
     ],
 )
 def test_who_may_pass(name, shut, passable):
+    """OSM wiki, Key:access and Key:barrier. A list on an edge of OSMnx holds the values of ways in a row."""
     town = Read(INPUTS / name)
     assert [street for street in f"{shut},{passable}".split(",") if town.crosses(street)] == passable.split(",")
 
@@ -68,17 +74,20 @@ def test_access_in_one_direction():
 
 
 def test_two_rows_of_one_link_keep_their_own_capacities():
+    """AequilibraE's export to GMNS writes the way back as a second row, with the same id and dir_flag=-1."""
     town = Read(INPUTS / "aequilibrae-two-way/net")
     assert [3600 * town.between(*ends).capacity for ends in ((11, 31), (31, 11))] == pytest.approx([900, 1800])
 
 
 def test_a_unit_in_a_cell():
+    """GMNS asks for a bare number, but `25 mph` leaves no doubt."""
     town = Read(INPUTS / "gmns-speed-with-unit/net")
     assert (kmh(town.named("High Street")), kmh(town.named("Mill Lane"))) == ({40.2}, {30})
     assert town.between(11, 31).length == 300
 
 
 def test_a_service_road_leads_to_a_door():
+    """OSM wiki, Tag:highway=service: it is a road for cars, and the usual way to a building."""
     leaving = osm("hospital-service-road", start="3.207602,55.402338", end=10)
     arriving = osm("hospital-service-road", start=10, end=61)
     assert (leaving.route[0].start, leaving.route[0].name) == ("61", "Hospital Drive")
@@ -87,6 +96,7 @@ def test_a_service_road_leads_to_a_door():
 
 
 def test_forms_of_lanes():
+    """OSM wiki, Key:lanes, Lanes and Key:busway: `lanes` counts reserved lanes too, and a list has a value for each."""
     town = osm("lanes-forms")
     lanes = {"Tram": 2, "Rank": 1, "Depot": 1, "Arrow": 3, "Plain": 1, "Coach": 2, "Broad": 2}
     assert {name: {link.lanes for link in town.named(f"{name} Street")} for name in lanes} == {
@@ -95,12 +105,14 @@ def test_forms_of_lanes():
 
 
 def test_latitude_first():
+    """It is the order of ISO 6709 and of most web maps."""
     town = osm("lat-lon-order", start="55.4018,3.2", end="55.4018,3.20475")
     assert town.route_names == ["High Street"]
     assert "look swapped, so they were read as 3.2,55.4018" in town.notes
 
 
 def test_implicit_speed_limits():
+    """OSM wiki, Key:maxspeed, Key:maxspeed:type and Key:zone:maxspeed."""
     town = osm("maxspeed-forms")
     limits = {"School Street": 30, "Chapel Street": 30, "Moor Road": 96.6, "Heath Road": 100, "Vine Road": 80}
     for name, limit in (limits | {"Garden Street": 30}).items():
@@ -108,6 +120,7 @@ def test_implicit_speed_limits():
 
 
 def test_forms_of_one_way():
+    """OSM wiki, Key:oneway and Key:lanes: a reversible street is never driven both ways, and a bridge shares a lane."""
     town = osm("oneway-forms")
     names = "Signal Street", "Tide Street", "Narrow Bridge", "Back Lane", "Cart Lane"
     assert list(map(town.headings, names)) == [{"east"}, set(), {"east", "west"}, {"west"}, {"east"}]
@@ -116,6 +129,7 @@ def test_forms_of_one_way():
 
 
 def test_a_circular_junction_runs_one_way():
+    """OSM wiki, Tag:junction=circular. OSMnx infers that for a roundabout alone."""
     ring = Read(INPUTS / "osmnx-circular/map.graphml").named("Crown Circus")
     assert {(link.start, link.end) for link in ring} == {("1", "4"), ("4", "7"), ("7", "10"), ("10", "1")}
 
@@ -128,6 +142,7 @@ def test_a_circular_junction_runs_one_way():
     ],
 )
 def test_a_refusal_names_the_way_out(name, cause):
+    """Overpass QL: a plain `out;` gives no nodes. SUMO, PlainXML: netconvert builds the network."""
     with pytest.raises(InputError, match=cause):
         Read(INPUTS / name)
 
@@ -139,12 +154,14 @@ def test_the_nearest_road_counts_and_not_the_nearest_junction():
 
 
 def test_restrictions_for_some_times_are_ignored():
+    """OSM wiki, Relation:restriction: the first holds only at a red light, and the second for two hours a day."""
     town = osm("turn-on-red")
     turns = ("South", "East"), ("North", "East"), ("West", "North")
     assert [town.drives(f"{first} Street", f"{second} Street") for first, second in turns] == [True, True, False]
 
 
 def test_a_restriction_via_a_way():
+    """OSM wiki, Relation:restriction: the via may be a way."""
     town = osm("via-way")
     assert not town.drives("Eastbound Avenue", "The Gap", "Westbound Avenue")
     assert town.drives("Eastbound Avenue", "The Gap", "North Street")

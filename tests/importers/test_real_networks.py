@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 from tron_nlp.importers import import_network
-from tron_nlp.importers.formats.osm_tags import CLASS_SPEEDS
+from tron_nlp.importers.formats.osm_tags import CLASSES
 from tron_nlp.sweep.simulation import simulate
 
 networkx = pytest.importorskip("networkx")
 
 FOOT, MILE, MPH = 0.3048, 1609.344, 0.44704
+CLASS_SPEEDS = {name: road_class.speed for name, road_class in CLASSES.items()}
 
 # Each reader gives (start, end, metres, seconds) for the links open to cars.
 

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -11,6 +11,9 @@ from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.schema import checked, from_table
 from tron_nlp.problem.network import Model
 from tron_nlp.problem.sections import Uncertainty
+
+if TYPE_CHECKING:
+    from tron_nlp.importers import Imported
 
 _LARGE_FILE = 10 * 2**20
 
@@ -77,44 +80,23 @@ def import_command(
     force: Annotated[bool, typer.Option("--force", help="Replace CASE even if it is not an unedited import.")] = False,
 ) -> None:
     """Turn a road network into a case file in metres, seconds and vehicles."""
-    from tron_nlp.importers import import_network
+    options = {name: value for name, value in locals().items() if name not in ("out", "force")}
     from tron_nlp.importers.output.imported_case import check_target, save_import
-    from tron_nlp.importers.output.preview import check_preview
 
     check_target(out, force)
-    if preview:
-        check_preview(preview)
+    imported = imported_from(**options)
+    save_import(imported, out, force)
+    say("\n".join([f"Wrote {out}" + (f" and {preview}" if preview else ""), *(f"- {note}" for note in imported.notes)]))
+
+
+def imported_from(network: Path, **options: Any) -> "Imported":
+    """`import_network`, with its options as the command line gives them."""
+    from tron_nlp.importers import import_network
+
+    checked("--model", Model, options["model"])
+    checked("--aim", Literal["horizon", "soonest"], options["aim"])
+    options["uncertainty"] = _sigmas(options["uncertainty"])
     if os.path.isfile(network) and network.stat().st_size > _LARGE_FILE:
         complain(f"Reading {network}, which is large...")
     with Progress() as progress:
-        imported = import_network(
-            network,
-            route=route,
-            street=street,
-            start=start,
-            via=via,
-            end=end,
-            radius=radius,
-            horizon=horizon,
-            max_barriers=max_barriers,
-            density=density,
-            densities=densities,
-            length_unit=length_unit,
-            time_unit=time_unit,
-            speed_unit=speed_unit,
-            cell_length=cell_length,
-            control_interval=control_interval,
-            credit=credit,
-            preview=preview,
-            model=checked("--model", Model, model),
-            at=at,
-            seed=seed,
-            load=load,
-            counts=counts,
-            aim=checked("--aim", Literal["horizon", "soonest"], aim),
-            crews=crews,
-            uncertainty=_sigmas(uncertainty),
-            progress=lambda done: progress.show(f"SUMO: {done:.0%} recorded"),
-        )
-    save_import(imported, out, force)
-    say("\n".join([f"Wrote {out}" + (f" and {preview}" if preview else ""), *(f"- {note}" for note in imported.notes)]))
+        return import_network(network, **options, progress=lambda done: progress.show(f"SUMO: {done:.0%} recorded"))

@@ -29,13 +29,16 @@ class Options(Checked):
     def check_fit(self, is_scenario: bool) -> None:
         """Refuse an option that would have no effect."""
         given = [f"--{name}" for name in ("load", "counts", "density", "densities") if getattr(self, name) is not None]
-        if is_scenario and self.model == "paper":
-            raise InputError("a scenario's traffic needs the street model; for --model paper, import its .net.xml")
+        if self.model == "paper":
+            if is_scenario:
+                raise InputError("a scenario's traffic needs the street model; for --model paper, import its .net.xml")
+            if self.load is not None or self.counts is not None:
+                raise InputError(
+                    f"{given[0]} needs the street model; with --model paper, give --density or --densities"
+                )
         if is_scenario and given:
             raise InputError(f"{given[0]} is for a bare map; a scenario brings its own traffic")
         if not is_scenario and self.at is not None:
             raise InputError("--at is a time in a SUMO scenario (.sumocfg), and this is a bare map")
-        if self.model == "paper" and (self.load is not None or self.counts is not None):
-            raise InputError(f"{given[0]} needs the street model; with --model paper, give --density or --densities")
         if len(levels := [name for name in given if name != "--densities"]) > 1:
             raise InputError(f"{levels[0]} and {levels[1]} both say how much traffic there is; give one of them")

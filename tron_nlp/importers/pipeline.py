@@ -12,11 +12,10 @@ from tron_nlp.files.text import PathLike
 from tron_nlp.importers.formats.units import Units, to_unit
 from tron_nlp.importers.graph.streets import Notes
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.output.preview import draw_preview
+from tron_nlp.importers.output.preview import check_preview, draw_preview
 from tron_nlp.importers.paper_model.network import paper_network
 from tron_nlp.importers.places.request import Place, route_request
-from tron_nlp.importers.reading.bundled import CREDIT, bundled_map
-from tron_nlp.importers.reading.road_map import read_map
+from tron_nlp.importers.reading.source import bundled_map, network_name, read_map
 from tron_nlp.importers.roads.assembly import Network, positions
 from tron_nlp.importers.scenario.junction_lengths import with_junctions
 from tron_nlp.importers.scenario.recordings import is_scenario, record
@@ -110,8 +109,10 @@ def import_network(
     options = Options(model, goal.horizon, at, seed, load, counts, density, densities, cell_length)
     crews = _crews(crews, goal)
     uncertainty = checked("uncertainty", Uncertainty | None, uncertainty)
+    if preview is not None:
+        check_preview(preview)
     if bundled := bundled_map(source):
-        source, credit = bundled, CREDIT if credit is None else credit
+        source, credit = bundled, "An invented town" if credit is None else credit
     options.check_fit(is_scenario(source))
     scenario = read_scenario(source) if is_scenario(source) else None
     if control_interval is None:
@@ -119,7 +120,8 @@ def import_network(
     numerics = Numerics(control_interval=control_interval)
 
     notes = Notes()
-    road_map = read_map(scenario.network if scenario else source, units, request, notes)
+    map_source = scenario.network if scenario else source
+    road_map = read_map(map_source, units, request, notes)
     recordings = record(scenario, options, progress, notes) if scenario else ()
     road_map = with_junctions(replace(road_map, streets=with_driven_speeds(road_map.streets, recordings)), notes)
     if options.model == "street":
@@ -127,7 +129,7 @@ def import_network(
     else:
         network = paper_network(road_map, request, options, notes)
     if preview is not None:
-        draw_preview(preview, road_map, network.selection)
+        draw_preview(preview, network_name(map_source), road_map, network.selection)
 
     streets, chosen = network.streets, tuple(network.selection.route)
     ground = Map("si", "lonlat" if streets.lonlat else "plane", streets.credit if credit is None else credit)
@@ -139,7 +141,7 @@ def import_network(
         roads=tuple(network.roads),
         goal=replace(goal, route=chosen, hold=_hold(goal, network, notes)),
         junctions=tuple(network.junctions),
-        name=road_map.name,
+        name=network_name(map_source),
         positions=positions(streets),
         numerics=replace(numerics, cfl=network.cfl),
         map=ground,

@@ -56,6 +56,7 @@ def test_a_load_that_the_junctions_cannot_pass_is_held_back_and_said_so(look, to
 
 @pytest.mark.parametrize("options", [{}, {"density": 0.25}, {"density": 0.6}])
 def test_a_roundabout_keeps_moving(look, options):
+    """OSM wiki, Tag:junction=roundabout: cars on the ring have right of way, so queues form on the arms."""
     problem = look(INPUTS / "roundabout-gridlock/map.osm", **options).problem
     early, late = (tron.simulate(problem.with_settings(horizon=time)).vehicle_balance().left for time in (300, 600))
     assert late - early >= 30
@@ -63,6 +64,7 @@ def test_a_roundabout_keeps_moving(look, options):
 
 @pytest.mark.parametrize("model", ["street", "paper"])
 def test_a_route_includes_the_way_through_junctions(look, model):
+    """sumolib's shortest path with internal lanes gives 320 m, of which the lanes alone are 231."""
     problem = look(SUMO_TOWN, start="A", end="E", model=model).problem
     assert sum(problem.roads[road].length for road in problem.route) == pytest.approx(320, rel=0.01)
 

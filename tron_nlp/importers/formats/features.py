@@ -13,7 +13,7 @@ from tron_nlp.importers.formats.gmns import gmns_streets
 from tron_nlp.importers.formats.gmns_tables import LINK_ENDS, Tables
 from tron_nlp.importers.formats.json_values import as_list, as_object, as_text
 from tron_nlp.importers.formats.osm.line_layer import Feature, layer_streets
-from tron_nlp.importers.formats.osmnx_edges import graph_streets
+from tron_nlp.importers.formats.osmnx import graph_streets
 from tron_nlp.importers.formats.units import Units
 from tron_nlp.importers.graph.geometry import to_point
 from tron_nlp.importers.graph.streets import Notes, Streets

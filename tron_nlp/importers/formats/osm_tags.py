@@ -33,7 +33,6 @@ CLASSES = {
     "residential": RoadClass(3, 30),
     "living_street": RoadClass(2, 10),
 }
-CLASS_SPEEDS = {name: road_class.speed for name, road_class in CLASSES.items()}
 MINOR = RoadClass(1, 20)
 NOT_FOR_CARS = frozenset(
     {"footway", "footpath", "sidewalk", "crosswalk", "pedestrian", "path", "steps", "corridor", "elevator", "platform"}

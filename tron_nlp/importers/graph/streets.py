@@ -107,6 +107,21 @@ class Streets:
         return self.positions[link.start], self.positions[link.end]
 
 
+@dataclass(frozen=True)
+class RoadMap:
+    """Complete streets, in which every link has a speed and a capacity; their turns; and the route's links."""
+
+    streets: Streets
+    turns: Turns
+    route: Sequence[str]
+    road_of: Mapping[str, str]  # for each link that was read, the link that it is now part of
+
+    @property
+    def route_links(self) -> list[Link]:
+        by_id = {link.id: link for link in self.streets.links}
+        return [by_id[name] for name in self.route]
+
+
 def by_node(links: Iterable[Link]) -> tuple[dict[str, list[Link]], dict[str, list[Link]]]:
     """The links that arrive at each node, and those that leave it."""
     arriving, leaving = defaultdict(list), defaultdict(list)

@@ -13,9 +13,7 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder, write_file
 from tron_nlp.files.text import PathLike
 from tron_nlp.importers.graph.geometry import metres_per_degree
-from tron_nlp.importers.graph.streets import Link, Streets
-from tron_nlp.importers.reading.road_map import RoadMap
-from tron_nlp.importers.roads.selection import Selection
+from tron_nlp.importers.graph.streets import Link, RoadMap, Streets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,12 +38,11 @@ def check_preview(path: PathLike) -> None:
         raise InputError(f"{path}: this file is not an earlier preview; move it, or choose another --preview")
 
 
-def draw_preview(path: PathLike, road_map: RoadMap, selection: Selection) -> None:
+def draw_preview(path: PathLike, name: str, road_map: RoadMap, selection: RoadMap) -> None:
     """Save the picture as PNG, SVG or PDF, by the ending of `path`."""
     import matplotlib.style
     from matplotlib.figure import Figure
 
-    check_preview(path)
     if not any(map(selection.streets.line, selection.streets.links)):
         raise InputError("the network has no coordinates, so it cannot be drawn; leave out --preview")
     with matplotlib.style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
@@ -54,7 +51,7 @@ def draw_preview(path: PathLike, road_map: RoadMap, selection: Selection) -> Non
         axes = figure.add_subplot()
         _draw_roads(axes, road_map, selection)
         _frame(axes, selection.streets)
-        axes.set_title("".join(filter(str.isprintable, road_map.name[:80])), loc="left")
+        axes.set_title("".join(filter(str.isprintable, name[:80])), loc="left")
         axes.set_title(selection.streets.credit, loc="right", fontsize=8, color="#5d6877")
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
         picture = io.BytesIO()
@@ -62,13 +59,13 @@ def draw_preview(path: PathLike, road_map: RoadMap, selection: Selection) -> Non
     write_file(path, picture.getvalue())
 
 
-def _draw_roads(axes: "Axes", road_map: RoadMap, selection: Selection) -> None:
+def _draw_roads(axes: "Axes", road_map: RoadMap, selection: RoadMap) -> None:
     from matplotlib.collections import LineCollection
 
     whole, kept = road_map.streets, selection.streets
-    by_id = {link.id: link for link in kept.links}
-    route = [by_id[name] for name in selection.route]
-    beyond = [link for link in whole.links if selection.road_of[link.id] not in by_id]
+    route = selection.route_links
+    beyond = [link for link in whole.links if selection.road_of[link.id] not in selection.turns]
+    roads_beyond = {selection.road_of[link.id] for link in beyond}
 
     def draw(links: Sequence[Link], label: str, count: int = 0, **style: Any) -> None:
         if lines := [line for link in links if (line := whole.line(link))]:
@@ -76,13 +73,7 @@ def _draw_roads(axes: "Axes", road_map: RoadMap, selection: Selection) -> None:
 
     draw([k for k in whole.closed if not k.door_only], "dropped: not for cars", color=_CLOSED, lw=0.7, linestyle=":")
     draw([k for k in whole.closed if k.door_only], "dropped: service or private", color=_DOOR, lw=0.8)
-    draw(
-        beyond,
-        "dropped: beyond the radius",
-        len({selection.road_of[link.id] for link in beyond}),
-        color=_BEYOND,
-        lw=1.0,
-    )
+    draw(beyond, "dropped: beyond the radius", len(roads_beyond), color=_BEYOND, lw=1.0)
     draw(kept.links, "kept; arrows mark one-way roads", color=_KEPT, lw=1.1)
     draw(route, "route", color=_ROUTE, lw=4.5, alpha=0.85, capstyle="round")
     _draw_arrows(axes, kept)

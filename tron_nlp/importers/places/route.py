@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from tron_nlp.files.errors import InputError, located, shown, unknown
 from tron_nlp.importers.graph.streets import Link, Notes, Streets
@@ -17,8 +18,7 @@ from tron_nlp.importers.places.snapping import AS_NEAR, Drawing, Spot
 _LEAST_REMAINDER = 50.0  # metres; a road is not cut to spare the route less than about one cell
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """The ids of the route's links, on a map that has gained the service roads and the nodes that it needs."""
 
     streets: Streets

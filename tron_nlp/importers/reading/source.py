@@ -1,6 +1,8 @@
-"""Tell a network's format from its content, and hand it to its reader."""
+"""From a source to a map with its route. A file's format is told from its content."""
 
+import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +17,16 @@ from tron_nlp.importers.formats.json_values import parse_json
 from tron_nlp.importers.formats.matsim import read_matsim
 from tron_nlp.importers.formats.osm.documents import read_json, read_xml
 from tron_nlp.importers.formats.osm.ways import streets_of
-from tron_nlp.importers.formats.osmnx_graph import read_graphml
+from tron_nlp.importers.formats.osmnx import read_graph, read_graphml
 from tron_nlp.importers.formats.sumo import read_sumo
 from tron_nlp.importers.formats.tntp import is_tntp, read_tntp
 from tron_nlp.importers.formats.units import Units
 from tron_nlp.importers.formats.xml_stream import as_utf8, root_tag
-from tron_nlp.importers.graph.streets import Notes, Streets
+from tron_nlp.importers.graph.streets import Notes, RoadMap, Streets, check_links
+from tron_nlp.importers.graph.turns import allowed_turns
 from tron_nlp.importers.places.request import RouteRequest
+from tron_nlp.importers.places.route import find_route
+from tron_nlp.importers.reading.defaults import completed
 
 _FORMATS = (
     "expected OpenStreetMap (XML, PBF or Overpass JSON), OSMnx GraphML, GeoJSON, a GeoPackage, a shapefile, "
@@ -41,9 +46,34 @@ _NOT_A_NETWORK = {
 }
 
 
-def read_streets(path: Path, units: Units, notes: Notes, request: RouteRequest | None = None) -> Streets:
-    """Callers add the path to errors. `request` tells which part of a very large map to read."""
-    request = request or RouteRequest()
+def bundled_map(source: Any) -> Path | None:
+    """The map of this bare name, unless a file has that name. Maps lie inside a wheel, and in a checkout's manual."""
+    if not isinstance(source, str | os.PathLike) or os.path.lexists(source):
+        return None
+    package = Path(__file__).parents[2]
+    folder = package / "maps" if (package / "maps").is_dir() else package.parent / "docs" / "examples"
+    return next((path for path in folder.glob("*.osm") if path.stem == str(os.fspath(source)).lower()), None)
+
+
+def read_map(source: Any, units: Units, request: RouteRequest, notes: Notes) -> RoadMap:
+    """Read a path or an OSMnx graph. Of a very large map, only the part that `request` needs is read."""
+    is_path = isinstance(source, str | os.PathLike)
+    if not is_path and not hasattr(source, "is_directed"):
+        raise InputError(f"expected the path of a network or an OSMnx graph, not {shown(source)}")
+    with located(source if is_path else "the graph"):
+        whole = _read_path(Path(source), units, notes, request) if is_path else read_graph(source, units, notes)
+        check_links(whole.links)
+        whole = completed(whole, notes)
+    streets, route = find_route(whole, request, notes)
+    kept = {link.cut_from or link.id for link in streets.links}
+    notes.count("Service and private links kept for the route", sum(link.door_only for link in streets.links))
+    streets = replace(streets, closed=[*whole.closed, *(link for link in whole.links if link.id not in kept)])
+    with located(source if is_path else "the graph"):
+        turns = allowed_turns(streets, notes)
+    return RoadMap(streets, turns, route, {link.id: link.id for link in streets.links})
+
+
+def _read_path(path: Path, units: Units, notes: Notes, request: RouteRequest) -> Streets:
     if path.is_dir():
         return _read_folder(path, units, notes, request)
     if path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
@@ -120,13 +150,15 @@ def _read_folder(folder: Path, units: Units, notes: Notes, request: RouteRequest
     for pattern in r"net\.(tntp|txt)$|network.*\.tntp$", r"(edges|links?|roads(_free_1)?)\.shp$", r"\.shp$":
         if len(networks := [path for name, path in files.items() if re.search(pattern, name)]) == 1:
             with located(networks[0].name):
-                return read_streets(networks[0], units, notes, request)
+                return _read_path(networks[0], units, notes, request)
     raise InputError("the folder holds no link.csv (GMNS), nor one *_net.tntp or shapefile; name the network's file")
 
 
-def network_name(path: Path) -> str:
-    """The name of a file or folder without its endings."""
-    path = path.resolve()
+def network_name(source: Any) -> str:
+    """The name of a graph, or of a file or folder without its endings."""
+    if not isinstance(source, str | os.PathLike):
+        return str(source.name or "unnamed")
+    path = Path(source).resolve()
     if plain_name(path) in ("link.csv", "node.csv"):
         path = path.parent
     name = re.sub(r"(?i)([._]net)?(\.(osm|pbf|xml|graphml|(geo)?json|gpkg|shp|tntp|txt|gz|bz2|xz))+$", "", path.name)

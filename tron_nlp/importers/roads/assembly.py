@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns
-from tron_nlp.importers.roads.selection import Selection
+from tron_nlp.importers.graph.streets import Link, Notes, RoadMap, Streets, Turns
+from tron_nlp.problem.fluxes.greenshields import Greenshields
 from tron_nlp.problem.network import Junction, Point, Road
 from tron_nlp.problem.sections import Uncertainty
 
@@ -18,12 +18,17 @@ _USUAL_CELLS = 50_000  # a larger network gets longer cells, unless the user cho
 class Network:
     """What a model makes of a map. `streets` are those of the selection, with the nodes that the roads have."""
 
-    selection: Selection
+    selection: RoadMap
     streets: Streets
     roads: Sequence[Road]
     junctions: Sequence[Junction]
     cfl: float
     uncertainty: Uncertainty | None = None
+
+
+def parabolic_jam_density(link: Link) -> float:
+    """That which gives the link its capacity under Greenshields' flux."""
+    return float(link.capacity / Greenshields(link.speed).capacity)
 
 
 def shortest_affordable_cell(links: Sequence[Link]) -> float:

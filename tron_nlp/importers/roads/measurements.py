@@ -1,16 +1,25 @@
 """A user's table of one measured value for each of some roads."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from statistics import mean
 from typing import NamedTuple
 
 from tron_nlp.files.errors import InputError, located, shown, unknown
 from tron_nlp.files.table import column_key, read_table
 from tron_nlp.files.text import PathLike
 from tron_nlp.importers.formats.tables import amount, cell, label
+from tron_nlp.importers.formats.units import MILE
 from tron_nlp.importers.graph.streets import Notes
 
 _ROAD_TITLES = ("road", "road_id", "id", "link", "link_id", "edge", "edge_id")
+# Vehicles a metre for each unit of a column; 0 stands for a fraction of the jam density.
+_DENSITY_TITLES = {
+    title.format(unit): 1 / metres
+    for unit, metres in (("km", 1000.0), ("mile", MILE.size), ("m", 1.0))
+    for title in ("vehicles_per_{}", "veh_per_{}", "veh/{}", "density_(veh/{})")
+} | {"density": 0.0}
 
 
 class Measurement(NamedTuple):
@@ -54,3 +63,33 @@ def _per(text: str) -> str:
     """What vehicles are counted in: `h` for `vehicles_per_hour`, `vph` or `flow (veh/hr)`."""
     parts = re.split(r"_?/_?|_per_|_an?_", column_key(text).replace("vph", "veh/h").rstrip(")"), maxsplit=1)
     return {"hr": "h", "hour": "h", "mile": "mi"}.get(parts[1], parts[1]) if len(parts) > 1 else ""
+
+
+def measured_fractions(
+    path: PathLike | None, jam_densities: Mapping[str, float], road_of: Mapping[str, str], notes: Notes
+) -> dict[str, float]:
+    """ρ / ρ_max for the roads in a CSV file. `road_of` maps each id in the network file to its id after joining."""
+    if path is None:
+        return {}
+    found: dict[str, list[float]] = defaultdict(list)
+    with located(path):
+        rows = read_measurements(path, tuple(_DENSITY_TITLES), "densities", road_of, notes)
+        for row in rows:
+            if (road := road_of[row.road]) in jam_densities:
+                with located(f"line {row.line}"):
+                    found[road].append(_fraction(row.value, row.title, road, jam_densities[road]))
+            else:
+                notes.count("Measured densities ignored because their road lies beyond the radius")
+    unit = rows[0].title.replace("_", " ") if _DENSITY_TITLES[rows[0].title] else "fractions of the jam density"
+    notes.count(f"Roads with a measured density, read as {unit}", len(found))
+    return {name: mean(fractions) for name, fractions in found.items()}
+
+
+def _fraction(value: float, title: str, road: str, jam_density: float) -> float:
+    if not (unit := _DENSITY_TITLES[title]):
+        if value > 1:
+            raise InputError(f"a density is a fraction of the jam density, not {value:g}; or title it vehicles_per_km")
+        return value
+    if value > (jam := jam_density / unit) * 1.001:
+        raise InputError(f"{value:g} is above the jam density of road {shown(road)}, {jam:.4g} {title}")
+    return min(value / jam, 1.0)

@@ -8,7 +8,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from itertools import groupby
 
-from tron_nlp.importers.graph.streets import Link, Notes, Streets, Turns
+from tron_nlp.importers.graph.streets import Link, Notes, RoadMap, Streets, Turns
 
 _MOST_LENT = 0.25  # of a link's length
 _FARTHEST_LENDER = 5  # links away
@@ -23,13 +23,12 @@ def _feeders(links: Sequence[Link], turns: Turns) -> dict[str, list[str]]:
     return feeders
 
 
-def joined(
-    streets: Streets, turns: Turns, least_time: float, kept_ids: Set[str], kept_nodes: Set[str], notes: Notes
-) -> tuple[Streets, dict[str, Sequence[str]], dict[str, str]]:
+def joined(road_map: RoadMap, least_time: float, kept_ids: Set[str], kept_nodes: Set[str], notes: Notes) -> RoadMap:
     """Join each short link to the next or the last of its street, where no traffic turns off or in between them.
 
-    Returns the streets, their turns, and the id that each link now belongs to: that of the longest in its run.
+    A run of links takes the id of its longest.
     """
+    streets, turns = road_map.streets, road_map.turns
     by_id = {link.id: link for link in streets.links}
     feeders = _feeders(streets.links, turns)
     following = {}
@@ -54,13 +53,14 @@ def joined(
     road_of = {link.id: name for name, run in whole.items() for link in run}
     links = [_one_link(streets, whole[link.id]) for link in streets.links if link.id in whole]
     notes.count("Short links joined to a neighbour on their street", len(streets.links) - len(links))
-    new_turns: dict[str, Sequence[str]] = {name: [road_of[t] for t in turns[run[-1].id]] for name, run in whole.items()}
+    new_turns = {name: [road_of[t] for t in turns[run[-1].id]] for name, run in whole.items()}
     turn_lanes = {
         (road_of[source], road_of[target]): lanes
         for (source, target), lanes in streets.turn_lanes.items()
         if source in road_of and target in road_of and whole[road_of[source]][-1].id == source
     }
-    return replace(streets, links=links, turn_lanes=turn_lanes), new_turns, road_of
+    route = list(dict.fromkeys(road_of[name] for name in road_map.route))
+    return RoadMap(replace(streets, links=links, turn_lanes=turn_lanes), new_turns, route, road_of)
 
 
 def _longest(run: Sequence[Link]) -> Link:

@@ -5,8 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import mean
 
-from tron_nlp.importers.graph.streets import Link, Notes, Passage
-from tron_nlp.importers.reading.road_map import RoadMap
+from tron_nlp.importers.graph.streets import Link, Notes, Passage, RoadMap
 
 _ACCELERATION = 2.6  # m/s², of SUMO's cars; braking is taken to be as hard
 

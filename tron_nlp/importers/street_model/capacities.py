@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tron_nlp.importers.graph.streets import Link
-from tron_nlp.importers.roads import traffic
+from tron_nlp.importers.roads.assembly import parabolic_jam_density
 
 USUAL_SPACING = 7.5  # metres from one car's front to the next one's, in a queue
 
@@ -26,7 +26,7 @@ def with_capacity(link: Link, spacing: float) -> Link:
 def jam_density(link: Link, spacing: float) -> float:
     """Nobody queues inside a junction."""
     if not link.assumed_capacity:
-        return traffic.jam_density(link)
+        return parabolic_jam_density(link)
     outside = 1 - link.in_junction / link.length if link.in_junction else 1
     return max(link.lanes / spacing * outside, least_jam_density(link))
 

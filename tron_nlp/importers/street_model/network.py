@@ -3,16 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tron_nlp.importers.graph.streets import HOUR, Notes, Turns
+from tron_nlp.importers.graph.streets import HOUR, Notes, RoadMap, Turns
 from tron_nlp.importers.options import Options
 from tron_nlp.importers.places.request import RouteRequest
-from tron_nlp.importers.reading.road_map import RoadMap
 from tron_nlp.importers.roads.assembly import Network, rounded, shortest_affordable_cell, with_exits
-from tron_nlp.importers.roads.cut import around
-from tron_nlp.importers.roads.cut_warning import TOLERANCE, warn_of_narrow_cut
-from tron_nlp.importers.roads.selection import select
+from tron_nlp.importers.roads.measurements import measured_fractions
+from tron_nlp.importers.roads.selection import CUT_TOLERANCE, cut, select, warn_of_narrow_cut
 from tron_nlp.importers.roads.short_links import lengthened
-from tron_nlp.importers.roads.traffic import measured_fractions
 from tron_nlp.importers.street_model import assembly, capacities, counts, measured, saturation, steady
 from tron_nlp.importers.street_model.diversions import diversions
 from tron_nlp.importers.street_model.graph import Graph, Pair
@@ -37,7 +34,7 @@ def street_network(
         road_map.streets, links=[capacities.with_capacity(link, spacing) for link in road_map.streets.links]
     )
     signals = {link.end for link in streets.links if link.control == "signal"}
-    selection = select(replace(road_map, streets=streets), replace(request, radius=None), step, notes, signals)
+    selection = select(replace(road_map, streets=streets), request, step, notes, signals)
     graph = Graph(
         replace(selection.streets, links=lengthened(selection.streets.links, selection.turns, step, notes)),
         selection.turns,
@@ -56,15 +53,13 @@ def street_network(
         traffic = _bare_traffic(graph, rules, jams, options, selection.road_of, notes)
     whole = assembly.WholeMap(graph, jams, rules, traffic, diversions(graph, traffic, route))
 
-    kept, turns = graph.streets, graph.turns
-    if request.radius:
-        kept, turns = around(kept, turns, [graph.links[link] for link in route], request.radius, notes)
-        if len(kept.links) < len(graph.links):
-            notes.say("The edges of the cut carry the flows of the whole map, and take no barriers.")
-            queue = max(traffic.flows.leaving[link] * options.horizon / jams[link] for link in route)
-            warn_of_narrow_cut(request.radius, options.horizon, queue, _lost_diversions(whole, turns, route), notes)
-    selection = replace(selection, streets=kept, turns=turns)
-    kept = with_exits(kept, turns, notes)
+    selection = cut(replace(selection, streets=graph.streets), request.radius, notes)
+    turns = selection.turns
+    if request.radius and len(turns) < len(graph.links):
+        notes.say("The edges of the cut carry the flows of the whole map, and take no barriers.")
+        queue = max(traffic.flows.leaving[link] * options.horizon / jams[link] for link in route)
+        warn_of_narrow_cut(request.radius, options.horizon, queue, _lost_diversions(whole, turns, route), notes)
+    kept = with_exits(selection.streets, turns, notes)
     affordable = shortest_affordable_cell(kept.links)
     roads = assembly.roads(
         whole, kept, turns, options.cell_length or (affordable if affordable > _FAST else None), step
@@ -83,7 +78,7 @@ def _lost_diversions(whole: assembly.WholeMap, kept_turns: Turns, route: Sequenc
         )
         for barrier in route
     )
-    if lost <= TOLERANCE * whole.traffic.flows.leaving[list(route)].max():
+    if lost <= CUT_TOLERANCE * whole.traffic.flows.leaving[list(route)].max():
         return []
     return [f"up to {HOUR * lost:,.0f} diverted vehicles an hour would come back in from beyond it"]
 
