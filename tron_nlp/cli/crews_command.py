@@ -10,9 +10,10 @@ from tron_nlp.files.schema import Natural, checked
 from tron_nlp.files.storage import check_folder, write_folder
 from tron_nlp.files.table import csv_text
 from tron_nlp.methods.crew_curve import MOST_CREWS, crew_curve
+from tron_nlp.problem.aims.wording import number_text, vehicles_text
 from tron_nlp.protocol.result import RESULT_FILES, Result
 from tron_nlp.protocol.status import Status
-from tron_nlp.report.words import number_text, time_text, vehicles_text
+from tron_nlp.report.words import time_text
 
 _COLUMNS = ("max_barriers", "route_cost", "vehicles_left", "clear_time", "switches", "vehicles_held_up", "status")
 

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-from tron_nlp.problem.aims.aim import CLEAR_VEHICLES
+from tron_nlp.problem.aims.wording import Achieved, Headline, number_text, vehicles_text
 from tron_nlp.problem.control import keeps_limit
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ambulance import free_drive, longest_drive
@@ -21,14 +20,6 @@ _IPOPT_KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Headline:
-    title: str
-    value: str
-    detail: str
-    alarm: bool = False
-
-
 def printable(text: str) -> str:
     """Without the characters that XML forbids and that no font draws."""
     return _UNPRINTABLE.sub(" ", text)
@@ -38,19 +29,8 @@ def shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def number_text(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
-
-
-def vehicles_text(vehicles: float) -> str:
-    """A road never quite empties, so what is left of a vehicle is rounded away."""
-    return number_text(round(vehicles, 1 if abs(vehicles) >= 10 else 3))
-
-
 def time_text(problem: Problem, time: float) -> str:
-    if problem.map.units != "si":
-        return f"{time:.4g}"
-    return f"{time:.0f} s" if problem.mesh.interval_length >= 1 else f"{time:.4g} s"
+    return problem.aim.times.text(time)
 
 
 def axis_label(problem: Problem, quantity: str, unit: str) -> str:
@@ -106,9 +86,8 @@ def warnings(result: Result) -> list[str]:
     return []
 
 
-def clears_too_late(result: Result) -> bool:
-    """Whether the route is clear at the horizon, but has not yet been so for the time `hold`."""
-    return result.clear_time is None and result.problem.map.units == "si" and result.vehicles_left <= CLEAR_VEHICLES
+def achieved(result: Result) -> Achieved:
+    return Achieved(*(getattr(result, name) for name in Achieved._fields))
 
 
 def is_fractional(result: Result) -> bool:
@@ -140,22 +119,8 @@ def _within_limit(result: Result) -> bool:
 
 
 def _route_headlines(result: Result) -> list[Headline]:
-    problem, free, soonest = result.problem, result.uncontrolled_cost, result.problem.goal.aim == "soonest"
-    horizon = time_text(problem, problem.goal.horizon)
-    clear = "Not in time" if result.clear_time is None else f"From {time_text(problem, result.clear_time)}"
-    left = f"{vehicles_text(result.vehicles_left)} vehicles on it at time {horizon}"
-    if soonest and result.clear_time is not None:
-        left = (
-            f"and for {time_text(problem, problem.goal.hold)} at least" if problem.goal.hold else "for the first time"
-        )
-    if clears_too_late(result):
-        left = f"clear at time {horizon}, too late to stay so for {time_text(problem, problem.goal.hold)}"
-    cost = f"{'the mean over time, ' if soonest else ''}against {number_text(free)} with no barriers"
-    cost = cost if problem.goal.measure == "vehicles" else f"the sum of the route's densities, {cost}"
-    lines = [Headline("Route cost", number_text(result.route_cost), cost), Headline("Route clear", clear, left)]
-    lines = lines[::-1] if soonest else lines
-    if result.lower_bound is not None:
-        lines.append(_bound_headline(result, result.lower_bound))
+    problem = result.problem
+    lines = problem.aim.headlines(achieved(result))
     if result.reliability is not None:
         lines.append(Headline("Reliability", percent(result.reliability), reliability_detail(result)))
     if result.ambulance_time is not None:
@@ -164,19 +129,6 @@ def _route_headlines(result: Result) -> list[Headline]:
         )
         lines.append(Headline("Ambulance", ambulance_text(result), f"from time {sets_out}; {empty} on empty roads"))
     return lines
-
-
-def _bound_headline(result: Result, bound: float) -> Headline:
-    problem = result.problem
-    if problem.goal.aim != "soonest":
-        gap = f"; the gap is {number_text(max(0.0, result.route_cost - bound))}" if result.keeps_limit else ""
-        return Headline("Lower bound", number_text(bound), f"no plan within the limit costs less{gap}")
-    if result.clear_time is None and bound >= problem.goal.horizon:
-        return Headline("Lower bound", time_text(problem, bound), "no plan clears the route in time")
-    gap = ""
-    if result.clear_time is not None and result.keeps_limit:
-        gap = f"; the gap is {time_text(problem, result.clear_time - bound)}"
-    return Headline("Lower bound", time_text(problem, bound), f"no plan within the limit clears it sooner{gap}")
 
 
 def _held_up_headline(vehicles: str) -> Headline:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from tron_nlp.files.schema import Array
+from tron_nlp.problem.aims.wording import Achieved, Headline, TimeWords, number_text, vehicles_text
 from tron_nlp.problem.mesh import Mesh
 from tron_nlp.problem.sections import Goal
 
@@ -84,3 +85,39 @@ class Aim:
     def clear_time(self, vehicles: Array) -> float | None:
         step = float(self.clear_steps(vehicles))
         return float(self.mesh.times[int(step)]) if np.isfinite(step) else None
+
+    @property
+    def times(self) -> TimeWords:
+        return TimeWords(self.has_units, self.mesh.interval_length >= 1)
+
+    def headlines(self, got: Achieved) -> list[Headline]:
+        """The figures by which this aim judges a plan, the ranked one first."""
+        lines = [self._cost_headline(got, ""), self._clear_headline(got, "")]
+        if got.lower_bound is not None:
+            gap = f"; the gap is {number_text(max(0.0, got.route_cost - got.lower_bound))}" * got.keeps_limit
+            lines.append(
+                Headline("Lower bound", number_text(got.lower_bound), f"no plan within the limit costs less{gap}")
+            )
+        return lines
+
+    def outcome(self, got: Achieved) -> tuple[str, str]:
+        """For the sheet: what becomes of the route, as a heading and in sentences."""
+        times, horizon = self.times, self.goal.horizon
+        if got.clear_time is None:
+            left = f"{vehicles_text(got.vehicles_left)} vehicles are left on it."
+            return f"The route is still not clear after {times.duration(horizon)}", left
+        when = f"after {times.duration(got.clear_time)}" if got.clear_time else "from the start"
+        until = horizon if self.hold is None else got.clear_time + self.hold
+        return f"The route is clear {when}", f"It stays clear until {times.clock(until)} at least." * (
+            until > got.clear_time
+        )
+
+    def _cost_headline(self, got: Achieved, what: str) -> Headline:
+        measure = "the sum of the route's densities, " * (self.goal.measure != "vehicles")
+        against = f"against {number_text(got.uncontrolled_cost)} with no barriers"
+        return Headline("Route cost", number_text(got.route_cost), measure + what + against)
+
+    def _clear_headline(self, got: Achieved, detail: str) -> Headline:
+        value = "Not in time" if got.clear_time is None else f"From {self.times.text(got.clear_time)}"
+        left = f"{vehicles_text(got.vehicles_left)} vehicles on it at time {self.times.text(self.goal.horizon)}"
+        return Headline("Route clear", value, detail or left)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.problem.aims.aim import Aim, Bound
+from tron_nlp.problem.aims.aim import CLEAR_VEHICLES, Aim, Bound
+from tron_nlp.problem.aims.wording import Achieved, Headline
 
 
 class Soonest(Aim):
@@ -40,3 +41,33 @@ class Soonest(Aim):
             reach = min(covered + 1, steps - covered)
             peaks, covered = np.maximum(peaks[..., :-reach], peaks[..., reach:]), covered + reach
         return peaks
+
+    def headlines(self, got: Achieved) -> list[Headline]:
+        text, detail = self.times.text, ""
+        if got.clear_time is not None:
+            detail = f"and for {text(self.hold)} at least" if self.hold else "for the first time"
+        elif self._clears_too_late(got):
+            detail = f"clear at time {text(self.goal.horizon)}, too late to stay so for {text(self.hold)}"
+        lines = [self._clear_headline(got, detail), self._cost_headline(got, "the mean over time, ")]
+        if got.lower_bound is not None:
+            proved = "no plan within the limit clears it sooner"
+            if self._is_hopeless(got):
+                proved = "no plan clears the route in time"
+            elif got.clear_time is not None and got.keeps_limit:
+                proved += f"; the gap is {text(got.clear_time - got.lower_bound)}"
+            lines.append(Headline("Lower bound", text(got.lower_bound), proved))
+        return lines
+
+    def outcome(self, got: Achieved) -> tuple[str, str]:
+        if self._clears_too_late(got):
+            horizon, hold = map(self.times.duration, (self.goal.horizon, self.hold))
+            why = f"It is clear when the plan ends, after {horizon}, but has not yet been so for {hold}."
+            return "The route clears too late", f"{why} Plan for longer."
+        heading, sentences = super().outcome(got)
+        return heading, sentences + " No plan can clear it in time." * self._is_hopeless(got)
+
+    def _clears_too_late(self, got: Achieved) -> bool:
+        return got.clear_time is None and self.has_units and got.vehicles_left <= CLEAR_VEHICLES
+
+    def _is_hopeless(self, got: Achieved) -> bool:
+        return got.clear_time is None and (got.lower_bound or 0) >= self.goal.horizon

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
+from tron_nlp.problem.aims.wording import vehicles_text
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
 from tron_nlp.report.map.geometry import Geometry
-from tron_nlp.report.words import time_text, vehicles_text
+from tron_nlp.report.words import time_text
 
 _MOST_FRAMES = 151
 _MOST_VALUES = 2_000_000

@@ -5,9 +5,8 @@ import logging
 from markupsafe import Markup
 
 from tron_nlp.files.errors import InputError
-from tron_nlp.files.storage import stored_path
 from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.replayed import REPLAY_FILE, Replay, ReplayedPlan, fingerprint, load_replay
+from tron_nlp.microsim.replayed import Replay, ReplayedPlan, fingerprint, load_replay
 from tron_nlp.microsim.trial import LONGEST_DRIVE
 from tron_nlp.protocol.result import Result
 from tron_nlp.report.figures.replay_curves import TITLES, plot_replay
@@ -20,9 +19,7 @@ _HEADER = ("", "vehicles left", "(model)", "route clear", "(model)", "ambulance'
 
 
 def replay_html(result: Result, folder: PathLike) -> Markup:
-    """The page's section on the replay that is stored in the folder; empty if there is none of this plan."""
-    if not stored_path(folder, REPLAY_FILE).is_file():
-        return Markup()
+    """The page's section on the replay that is stored in the folder; empty if it is not of this plan."""
     try:
         replay = load_replay(folder)
     except InputError as error:

@@ -63,12 +63,13 @@ def sheet_of(result: Result, geometry: Geometry) -> Sheet:
                 Duty(badge.letter, words.shortened(row.place, _LONGEST_PLACE), _times(problem, row, first=not duties))
             )
         groups.append(Group(f"Crew {crew}" if crew else "Barriers", _start(problem, crew), colour, duties))
+    verdict, outcome = problem.aim.outcome(words.achieved(result))
     later = len(every_row) - len(rows)
     return Sheet(
         title=words.shortened(problem.name, _LONGEST_TITLE),
-        verdict=_verdict(result),
+        verdict=verdict if problem.route else "There is no route to clear",
         clears=result.clear_time is not None or not problem.route,
-        details=_details(result) if problem.route else [],
+        details=_details(result, outcome) if problem.route else [],
         warnings=words.warnings(result) or [_FRACTIONAL] * words.is_fractional(result),
         groups=groups,
         left_out=f"The sheet ends here: timetable.csv has {words.counted(later, 'later closure')}." if later else "",
@@ -84,56 +85,32 @@ def _those_that_fit(rows: list[TimetableRow]) -> list[TimetableRow]:
     return rows[:count]
 
 
-def _verdict(result: Result) -> str:
-    problem = result.problem
-    if not problem.route:
-        return "There is no route to clear"
-    if words.clears_too_late(result):
-        return "The route clears too late"
-    if result.clear_time is None:
-        return f"The route is still not clear after {_duration(problem, problem.goal.horizon)}"
-    if result.clear_time == 0:
-        return "The route is clear from the start"
-    return f"The route is clear after {_duration(problem, result.clear_time)}"
-
-
-def _details(result: Result) -> list[str]:
-    problem, goal = result.problem, result.problem.goal
-    if words.clears_too_late(result):
-        horizon, hold = _duration(problem, goal.horizon), _duration(problem, goal.hold)
-        outcome = (
-            f"It is clear when the plan ends, after {horizon}, but has not yet been so for {hold}. Plan for longer."
-        )
-    elif result.clear_time is None:
-        outcome = f"{words.vehicles_text(result.vehicles_left)} vehicles are left on it."
-        if goal.aim == "soonest" and (result.lower_bound or 0) >= goal.horizon:
-            outcome += " No plan can clear it in time."
-    else:
-        until = result.clear_time + goal.hold if goal.aim == "soonest" else goal.horizon
-        outcome = f"It stays clear until {_clock(problem, until)} at least." if until > result.clear_time else ""
+def _details(result: Result, outcome: str) -> list[str]:
+    problem, clock = result.problem, result.problem.aim.times.clock
     if result.ambulance_time is not None:
-        drive, sets_out = words.ambulance_text(result), _clock(problem, problem.aim.departure(result.clear_time))
+        drive, sets_out = words.ambulance_text(result), clock(problem.aim.departure(result.clear_time))
         outcome += f" An ambulance that sets out at {sets_out} drives it in {drive}."
-        if goal.aim == "soonest" and result.clear_time is not None and result.timetable:
+        if problem.aim.departure(result.clear_time) < problem.goal.horizon and result.timetable:
             outcome += " Once it has passed, the barriers may come down."
     if result.reliability is None:
         sure = "How sure: not tested. The times hold only if the case's traffic is right."
     else:
         sure = f"How sure: {words.percent(result.reliability)}, {words.reliability_detail(result)}."
         if result.likely_clear_time is not None:
-            sure += f" In nine of ten it is clear after {_clock(problem, result.likely_clear_time)}."
+            sure += f" In nine of ten it is clear after {clock(result.likely_clear_time)}."
         elif result.clear_time is not None:
             sure += " In more than one of ten it does not clear at all."
     return [text for text in (outcome.strip(), sure) if text]
 
 
 def _times(problem: Problem, row: TimetableRow, first: bool) -> str:
-    shut = f"from {_clock(problem, row.up)} to {_clock(problem, row.down)}"
+    clock = problem.aim.times.clock
+    shut = f"from {clock(row.up)} to {clock(row.down)}"
     if row.crew is None or problem.crews is None:
         return f"Shut {shut}"
     if first and not problem.crews.start:
         return f"Start here. Shut {shut}"
-    return f"Be there by {_clock(problem, max(0.0, row.up - problem.crews.setup))}. Shut {shut}"
+    return f"Be there by {clock(max(0.0, row.up - problem.crews.setup))}. Shut {shut}"
 
 
 def _start(problem: Problem, crew: int) -> str:
@@ -147,17 +124,3 @@ def _key(problem: Problem, geometry: Geometry) -> str:
     route = "The route runs from the ring to the black dot. " if problem.route else ""
     sketch = " The map is a sketch." if geometry.laid_out else ""
     return f"{times}{route}A barrier stops traffic from entering its road.{sketch}"
-
-
-def _clock(problem: Problem, time: float) -> str:
-    if problem.map.units != "si":
-        return words.time_text(problem, time)
-    minutes, seconds = divmod(round(time), 60)
-    return f"{minutes}:{seconds:02}"
-
-
-def _duration(problem: Problem, time: float) -> str:
-    if problem.map.units != "si":
-        return f"time {words.time_text(problem, time)}"
-    minutes, seconds = divmod(round(time), 60)
-    return " ".join([f"{minutes} min"] * bool(minutes) + [f"{seconds} s"] * bool(seconds or not minutes))
