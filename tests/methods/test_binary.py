@@ -12,7 +12,7 @@ from tron_nlp import Status
 from tron_nlp.methods.binary.highs import IntegerProgram
 from tron_nlp.methods.binary.linear_step import linear_step
 from tron_nlp.methods.binary.rounding import integral_approximation, sum_up_rounding
-from tron_nlp.methods.nlp.stage import Stage
+from tron_nlp.methods.nlp.level import Level
 
 both = pytest.mark.parametrize("method", ["relax-round", "trust-region"])
 SHAPE = 4, 3
@@ -102,9 +102,9 @@ def test_a_price_on_switches_gives_fewer_of_them(circle):
 
 @pytest.mark.slow
 def test_an_interrupted_relaxation_is_still_rounded(circle, monkeypatch):
-    calls, report = itertools.count(), Stage.report
+    calls, report = itertools.count(), Level.report
     monkeypatch.setattr(
-        Stage, "report", lambda *given: signal.raise_signal(signal.SIGINT) if next(calls) == 30 else report(*given)
+        Level, "report", lambda *given: signal.raise_signal(signal.SIGINT) if next(calls) == 30 else report(*given)
     )
     result = tron.solve(circle, "relax-round")
     assert result.status == Status.INTERRUPTED

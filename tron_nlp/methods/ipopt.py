@@ -18,7 +18,7 @@ class Ipopt(NlpSettings):
     """IPOPT on the controls alone does most of the work, and the full transcription finishes or confirms it.
 
     Args:
-        solver: The CasADi plug-in of the last stage. Default "ipopt".
+        solver: The CasADi plug-in of the last level. Default "ipopt".
         nlpsol: Its options for `casadi.nlpsol`. Default none.
     """
 
@@ -33,5 +33,5 @@ class Ipopt(NlpSettings):
 
                 run.check_options(self.solver, self.nlpsol, "nlpsol")
             return continuation.solve(
-                task, self, lambda stage, start: full.solve(stage, start, self.solver, self.nlpsol)
+                task, self, lambda level, start: full.solve(level, start, self.solver, self.nlpsol)
             )

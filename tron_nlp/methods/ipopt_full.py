@@ -18,8 +18,8 @@ class IpoptFull(Ipopt):
     """Every iteration has all states and controls as its variables: first on coarser meshes, then on the problem's.
 
     Args:
-        starts: How many starts the first stage tries. Default 1, which is u = 0.5.
-        damping: What the last stage adds to the scaled Hessian's diagonal for each state. Less gives longer steps,
+        starts: How many starts the first level tries. Default 1, which is u = 0.5.
+        damping: What the last level adds to the scaled Hessian's diagonal for each state. Less gives longer steps,
             which stray further from a true trajectory. Default 0.005.
     """
 
@@ -36,8 +36,8 @@ class IpoptFull(Ipopt):
             return continuation.solve(
                 task,
                 self,
-                lambda stage, start: full.solve(
-                    full_continuation.damped(stage, self.damping), start, self.solver, self.nlpsol
+                lambda level, start: full.solve(
+                    full_continuation.damped(level, self.damping), start, self.solver, self.nlpsol
                 ),
                 approach=full_continuation.approach,
             )

@@ -1,13 +1,13 @@
-"""A stage on the full transcription."""
+"""A level on the full transcription."""
 
 from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 
-from tron_nlp.methods.nlp.places import Order
-from tron_nlp.methods.nlp.run import Options, Outcome, merged, run
-from tron_nlp.methods.nlp.stage import Point, Stage
+from tron_nlp.methods.nlp.level import Level, Start
+from tron_nlp.methods.nlp.numbering import Order
+from tron_nlp.methods.nlp.run import Options, Solution, merged, run
 from tron_nlp.methods.nlp.transcription import Transcription
 
 _TUNING = {"mumps_pivot_order": 5}  # METIS: nested dissection suits a grid in space and time
@@ -18,21 +18,21 @@ _DAMPED = {
 }
 
 
-def solve(stage: Stage, start: Point, solver: str = "ipopt", nlpsol: Options | None = None) -> Outcome:
-    """The outcome holds the controls and the multipliers of their limits, like that of a stage on the controls."""
-    task = stage.task
+def solve(level: Level, start: Start, solver: str = "ipopt", nlpsol: Options | None = None) -> Solution:
+    """The solution holds the controls and the multipliers of their limits, like that of a level on the controls."""
+    task = level.task
     with task.setting_up():
-        control, limit_multipliers = stage.interior(start)
-        controls = replace(stage.controls, problem=stage.problem)
+        control, limit_multipliers = level.interior(start)
+        controls = replace(level.controls, problem=level.problem)
         order: Order = "stage" if solver == "fatrop" else "kind"
-        nlp = Transcription(controls, stage.smoothing, control, order, free=stage.damping > 0)
+        nlp = Transcription(controls, level.smoothing, control, order, free=level.damping > 0)
         task.check()
         derivatives = nlp.derivatives
         task.check()
         if solver == "ipopt":
-            options = merged(derivatives, stage.ipopt_options(_TUNING | (_DAMPED if stage.damping else _UNDAMPED)))
-            if stage.damping:
-                options["hess_lag"] = _damped(nlp, stage.damping)
+            options = merged(derivatives, level.ipopt_options(_TUNING | (_DAMPED if level.damping else _UNDAMPED)))
+            if level.damping:
+                options["hess_lag"] = _damped(nlp, level.damping)
             warm = nlp.multipliers(nlp.x0, limit_multipliers)
         else:
             # An active-set method takes complementarity on trust, so multipliers of bounds would stop it at once.
@@ -40,10 +40,10 @@ def solve(stage: Stage, start: Point, solver: str = "ipopt", nlpsol: Options | N
         task.count(simulations=1, gradients=1)
         task.check()
     own, options = nlp.places.control.ravel(), merged(options, nlpsol or {})
-    outcome = run(
-        task, solver, nlp.nlp, nlp.arguments | warm, options, lambda x: stage.report(x[own]), [], counted=True
+    solution = run(
+        task, solver, nlp.nlp, nlp.arguments | warm, options, lambda x: level.report(x[own]), [], counted=True
     )
-    return replace(outcome, x=outcome.x[own], multipliers=outcome.multipliers[nlp.places.limit])
+    return replace(solution, x=solution.x[own], multipliers=solution.multipliers[nlp.places.limit])
 
 
 def _damped(nlp: Transcription, damping: float) -> ca.Function:

@@ -3,28 +3,27 @@
 import io
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder, write_file
 from tron_nlp.files.text import PathLike
+from tron_nlp.methods.nlp.program import Program
 from tron_nlp.problem.ampl_solution import ampl_name
-
-if TYPE_CHECKING:
-    from tron_nlp.methods.nlp.transcription import Transcription
 
 _progress = logging.getLogger("tron_nlp.progress")
 _ANNOUNCED = 10_000  # variables: fewer take only a few seconds
 
 
-def write_nl(nlp: "Transcription", path: PathLike) -> None:
+def write_nl(nlp: Program, path: PathLike) -> None:
     path = Path(path)
     if path.suffix != ".nl":
         raise InputError(f"{path}: the name must end in .nl, which AMPL solvers look for")
     check_folder(path.parent, [])
     if len(nlp.x0) > _ANNOUNCED:
         _progress.info("Translating %s variables for Pyomo, which can take a minute or more", f"{len(nlp.x0):,}")
-    model, text = nlp.to_pyomo(), io.StringIO()
+    from tron_nlp.methods.nlp.pyomo_model import pyomo_model
+
+    model, text = pyomo_model(nlp), io.StringIO()
     from pyomo.repn.plugins.nl_writer import NLWriter
 
     # Pyomo's own labels would also put comments in the .nl file, which some readers refuse.

@@ -4,17 +4,14 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
-from scipy import sparse
 
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
-from tron_nlp.methods.nlp.terms import Matrix, Sum
-
-if TYPE_CHECKING:
-    from tron_nlp.methods.nlp.transcription import Transcription
+from tron_nlp.methods.nlp.program import Program
+from tron_nlp.methods.nlp.terms import Term
 
 try:
     import pyomo.environ as pyo
@@ -71,7 +68,7 @@ _OPERATIONS: dict[int, Callable[..., Value]] = {
 }
 
 
-class _Kernel:
+class _Operations:
     """An SX function as a list of operations, in which each result keeps a place of its own."""
 
     def __init__(self, function: ca.Function) -> None:
@@ -116,11 +113,13 @@ class _Kernel:
         return [values[self.outputs[row]] if row in self.outputs else 0.0 for row in range(self.results)]
 
 
-def pyomo_model(nlp: "Transcription") -> Any:
+def pyomo_model(nlp: Program) -> Any:
+    if nlp.places.order != "kind":
+        raise InputError('Pyomo has its own order of variables: transcribe without order="stage"')
     if not nlp.smoothing:
         raise InputError("smoothing: Pyomo's solvers need derivatives, so it must be above 0")
-    terms = [*nlp.objective_sum.terms, *nlp.constraint_sum.terms]
-    limits.PYOMO_OPERATIONS.check(sum(term.count * term.kernel.n_instructions() for term in terms))
+    terms = [*nlp.costs, *nlp.constraints]
+    limits.PYOMO_OPERATIONS.check(sum(len(term.inputs) * term.kernel.value.n_instructions() for term in terms))
     at, model = nlp.places, pyo.ConcreteModel("tron_nlp")
     roads = [road.id for road in nlp.problem.roads if road.controlled]
     steps, states = at.defect.shape
@@ -136,8 +135,8 @@ def pyomo_model(nlp: "Transcription") -> Any:
     def name(expression: Value) -> Value:
         return model.shared.add(len(model.shared), expression)
 
-    model.objective = pyo.Objective(expr=_translated(nlp.objective_sum, x, name)[0])
-    g = _translated(nlp.constraint_sum, x, name)
+    model.objective = pyo.Objective(expr=_translated(nlp.costs, 1, x, name)[0])
+    g = _translated(nlp.constraints, at.constraints, x, name)
     model.defect = pyo.Constraint(range(1, steps + 1), range(states), rule=lambda _, n, i: g[at.defect[n - 1, i]] == 0)
     model.limit = pyo.Constraint(
         range(len(at.limit) if roads else 0), rule=lambda _, k: g[at.limit[k]] <= float(nlp.ubg[at.limit[k]])
@@ -150,22 +149,12 @@ def variables(model: Any) -> list[Any]:
     return [*model.control.values(), *model.state.values()]
 
 
-def _translated(total: Sum, x: Sequence[Value], name: Callable[[Value], Value]) -> list[Value]:
-    matrices, values = [total.linear], list(x)
-    for term in total.terms:
-        kernel, inputs = _Kernel(term.kernel), _affine(term.gather, x, term.offset.tolist())
-        width, parameters = len(inputs) // term.count, term.parameters.T.astype(float).tolist()
-        for k in range(term.count):
-            values += kernel([inputs[k * width : (k + 1) * width], parameters[k % len(parameters)]], name)
-        matrices.append(term.scatter)
-    return _affine(sparse.hstack([sparse.csr_matrix(matrix) for matrix in matrices]), values, total.offset.tolist())
-
-
-def _affine(matrix: Matrix, values: Sequence[Value], offset: Sequence[float]) -> list[Value]:
-    """matrix · values + offset."""
-    rows = sparse.csr_matrix(matrix)
-    starts, columns, factors = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
-    return [
-        sum((factors[k] * values[columns[k]] for k in range(start, end)), constant)
-        for start, end, constant in zip(starts, starts[1:], offset, strict=False)
-    ]
+def _translated(terms: Sequence[Term], size: int, x: Sequence[Value], name: Callable[[Value], Value]) -> list[Value]:
+    sums: list[Value] = [0.0] * size
+    for term in terms:
+        kernel = _Operations(term.kernel.value)
+        for inputs, parameters, rows in zip(term.inputs.tolist(), term.parameters.tolist(), term.rows, strict=True):
+            outputs = kernel([[x[at] if at >= 0 else 0.0 for at in inputs], parameters], name)
+            for row, value in zip(rows, outputs, strict=True):
+                sums[row] += value
+    return sums

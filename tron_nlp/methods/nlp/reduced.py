@@ -1,11 +1,11 @@
-"""A stage on the controls alone."""
+"""A level on the controls alone."""
 
 import casadi as ca
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.methods.nlp.run import Outcome, PythonFunction, merged, run
-from tron_nlp.methods.nlp.stage import Point, Stage
+from tron_nlp.methods.nlp.level import Level, Start
+from tron_nlp.methods.nlp.run import PythonFunction, Solution, merged, run
 from tron_nlp.methods.nlp.terms import constant
 
 _TUNING = {
@@ -18,9 +18,9 @@ _TUNING = {
 }
 
 
-def solve(stage: Stage, start: Point) -> Outcome:
-    task, controls = stage.task, stage.controls
-    objective = task.objective_for(stage.problem, smoothing=stage.smoothing)
+def solve(level: Level, start: Start) -> Solution:
+    task, controls = level.task, level.controls
+    objective = task.objective_for(level.problem, smoothing=level.smoothing)
     errors: list[BaseException] = []
 
     def value_and_gradient(x: Array) -> tuple[float, Array]:
@@ -30,7 +30,7 @@ def solve(stage: Stage, start: Point) -> Outcome:
     f = PythonFunction([controls.size], [1], lambda x: [objective.value(controls.unpack(x))], errors, np.nan)
     grad_f = PythonFunction([controls.size, 0], [1, controls.size], value_and_gradient, errors, np.nan)
     x, sums = ca.MX.sym("x", controls.size), controls.sums
-    control, multipliers = stage.interior(start)
+    control, multipliers = level.interior(start)
     first = controls.pack(control)
     arguments = {
         "x0": first,
@@ -42,6 +42,6 @@ def solve(stage: Stage, start: Point) -> Outcome:
     }
     required = {"grad_f": grad_f, "ipopt": {"hessian_approximation": "limited-memory"}}
     # L-BFGS starts from this curvature and falls back on it where the true one is negative. At 1 it can creep.
-    curvature = {"limited_memory_init_val": 1.0 if stage.cautious else 1e-3, "limited_memory_max_history": stage.memory}
-    options = merged(stage.ipopt_options(_TUNING | curvature), required)
-    return run(task, "ipopt", {"x": x, "f": f(x), "g": constant(sums) @ x}, arguments, options, stage.report, errors)
+    curvature = {"limited_memory_init_val": 1.0 if level.cautious else 1e-3, "limited_memory_max_history": level.memory}
+    options = merged(level.ipopt_options(_TUNING | curvature), required)
+    return run(task, "ipopt", {"x": x, "f": f(x), "g": constant(sums) @ x}, arguments, options, level.report, errors)

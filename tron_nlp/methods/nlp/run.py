@@ -48,7 +48,7 @@ _QP_BY_IPOPT = {  # the QPs are sparse and not convex, which defeats CasADi's ac
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Solution:
     status: Status
     ending: str  # in the solver's own words
     x: Array
@@ -124,7 +124,7 @@ def run(
     errors: list[BaseException],
     *,
     counted: bool = False,
-) -> Outcome:
+) -> Solution:
     """Solve, and pass each iterate to `follow`. What it raises, `Stop` included, ends the run and is raised again.
 
     If `counted`, an evaluation of the constraints counts as a simulation and one of their Jacobian as a gradient.
@@ -153,7 +153,7 @@ def run(
     if errors:
         raise errors[0]
     x, multipliers = (solution[key].full().ravel() for key in ("x", "lam_g"))
-    return Outcome(*ending(solver, stats), x, multipliers, stats.get("iter_count"))
+    return Solution(*ending(solver, stats), x, multipliers, stats.get("iter_count"))
 
 
 def check_options(solver: str, options: Options, place: str) -> None:

@@ -12,17 +12,17 @@ _Width = Annotated[float, within(1e-8, 0.5)]
 
 @dataclass(frozen=True, kw_only=True)
 class NlpSettings(Checked):
-    """The options of every method that runs IPOPT in stages.
+    """The options of every method that runs IPOPT in levels.
 
     Args:
         barrier_limit: "penalty", "constraint", or the default "auto": the penalty if the case gives it a weight.
-        smoothing: η of the last stage, as a share of the jam density. Default 0.01.
-        initial_smoothing: η of the first stage. Default 0.03.
-        continuation: False runs the last stage alone. Default True.
-        starts: How many starts the first stage tries. Default 8.
-        tolerance: IPOPT's `tol` in the last stage. Default 1e-5.
-        max_iterations: IPOPT's `max_iter` in the last stage. Default 500.
-        ipopt: IPOPT's own options, given to every stage. Default none.
+        smoothing: η of the last level, as a share of the jam density. Default 0.01.
+        initial_smoothing: η of the first level. Default 0.03.
+        continuation: False runs the last level alone. Default True.
+        starts: How many starts the first level tries. Default 8.
+        tolerance: IPOPT's `tol` in the last level. Default 1e-5.
+        max_iterations: IPOPT's `max_iter` in the last level. Default 500.
+        ipopt: IPOPT's own options, given to every level. Default none.
     """
 
     barrier_limit: BarrierLimit = "auto"

@@ -1,93 +1,106 @@
-"""An NLP as a sum of small CasADi functions, each applied many times, and its sparse derivatives.
+"""An NLP as a sum of CasADi functions, each applied many times, and its sparse derivatives.
 
-Only the small functions are differentiated. Finding the sparsity of the whole graph would take far longer.
+Only those functions are differentiated. Finding the sparsity of the whole graph would take far longer.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from tron_nlp.files.schema import Array
+from tron_nlp.files.schema import Array, Indices
 
-Matrix = Any  # a SciPy sparse matrix
+ABSENT = -1  # the place of a value that is given, and so is no variable
+
+
+class Kernel:
+    """y(z, parameters) and its derivatives in z. Each function takes z, the parameters, and a weight for each y."""
+
+    def __init__(self, z: ca.SX, parameters: ca.SX, y: ca.SX) -> None:
+        self._symbols, self._y = [z, parameters, ca.SX.sym("w", y.numel())], ca.cse(ca.densify(y))
+        self.value = ca.Function("value", self._symbols, [self._y])
+
+    @cached_property
+    def jacobian(self) -> ca.Function:
+        return ca.Function("jacobian", self._symbols, [ca.jacobian(self._y, self._symbols[0])])
+
+    @cached_property
+    def hessian(self) -> ca.Function:
+        """The upper triangle of that of weights · y."""
+        z, _, weights = self._symbols
+        return ca.Function("hessian", self._symbols, [ca.triu(ca.hessian(ca.dot(weights, self._y), z)[0])])
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """x → scatter · kernel(gather · x + offset, parameters), with the kernel applied to one slice after another.
+    """A kernel, and a row of each array for each time that it is applied."""
 
-    `parameters` has a column for each application, or a block of columns that repeats.
-    """
-
-    kernel: ca.Function
-    gather: Matrix
-    offset: Array
+    kernel: Kernel
+    inputs: Indices  # where z lies in x; 0 stands in for what is ABSENT
     parameters: Array
-    scatter: Matrix
+    rows: Indices  # the sums to which y is added
 
-    @property
-    def count(self) -> int:
-        return len(self.offset) // int(self.kernel.numel_in(0))
 
-    def value(self, x: ca.MX) -> ca.MX:
-        return constant(self.scatter) @ ca.vec(self._apply(self.kernel, x))
-
-    def jacobian(self, x: ca.MX) -> ca.MX:
-        z, parameters = self.kernel.sx_in()
-        block = ca.jacobian(self.kernel(z, parameters), z)
-        return constant(self.scatter) @ self._diagonal(block, [z, parameters], x) @ constant(self.gather)
-
-    def hessian(self, x: ca.MX, multipliers: ca.MX) -> ca.MX:
-        """That of multipliers · value."""
-        (z, parameters), weights = self.kernel.sx_in(), ca.SX.sym("w", self.kernel.numel_out(0))
-        block = ca.hessian(ca.dot(weights, self.kernel(z, parameters)), z)[0]
-        spread = ca.reshape(constant(self.scatter.T) @ multipliers, -1, self.count)
-        blocks = self._diagonal(block, [z, parameters, weights], x, spread)
-        return constant(self.gather.T) @ blocks @ constant(self.gather)
-
-    def _apply(self, function: ca.Function, x: ca.MX, *more: ca.MX) -> ca.MX:
-        inputs = ca.reshape(constant(self.gather) @ x + ca.DM(self.offset), -1, self.count)
-        return function.map(self.count)(inputs, self.parameters, *more)
-
-    def _diagonal(self, block: ca.SX, symbols: list[ca.SX], x: ca.MX, *more: ca.MX) -> ca.MX:
-        """The block at each application, along a diagonal."""
-        blocks = self._apply(ca.Function("block", symbols, [block], {"cse": True}), x, *more)
-        return ca.sparsity_cast(blocks, ca.kron(ca.Sparsity.diag(self.count), block.sparsity()))
+class Part(NamedTuple):
+    term: Term
+    function: ca.Function  # one of its kernel's
+    targets: Indices  # for each application, the entries of the matrix to which the function's nonzeros are added
 
 
 @dataclass(frozen=True, eq=False)
-class Sum:
-    """x → linear · x + offset + the terms."""
+class Assembly:
+    """A matrix that is a function of x and of a weight for each row of the terms."""
 
-    linear: Matrix
-    offset: Array
-    terms: Sequence[Term]
+    sparsity: ca.Sparsity
+    parts: Sequence[Part]
 
-    def value(self, x: ca.MX) -> ca.MX:
-        return sum((term.value(x) for term in self.terms), constant(self.linear) @ x + ca.DM(self.offset))
-
-    def jacobian(self, x: ca.MX) -> ca.MX:
-        return sum((term.jacobian(x) for term in self.terms), constant(self.linear))
-
-    def hessian(self, x: ca.MX, multipliers: ca.MX) -> ca.MX:
-        return sum((term.hessian(x, multipliers) for term in self.terms), ca.MX(x.numel(), x.numel()))
+    def expression(self, x: ca.MX, weights: ca.MX | None = None) -> ca.MX:
+        entries = ca.MX.zeros(self.sparsity.nnz())
+        for term, function, targets in self.parts:
+            z, w = _take(x, term.inputs), 0 if weights is None else _take(weights, term.rows)
+            nonzeros = function.map(len(targets))(z, term.parameters.T, w).nz[:]
+            entries += constant(_selection(targets, self.sparsity.nnz()).T) @ ca.vec(nonzeros)
+        return ca.sparsity_cast(entries, self.sparsity)
 
 
-def derivatives(x: ca.MX, objective: Sum, constraints: Sum) -> dict[str, ca.Function]:
-    """The options by which `casadi.nlpsol` takes the constraints' Jacobian and the Lagrangian's Hessian."""
-    p, weight, multipliers = ca.MX.sym("p", 0), ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(constraints.offset))
-    hessian = ca.triu(objective.hessian(x, weight) + constraints.hessian(x, multipliers))
-    return {
-        "jac_g": ca.Function("nlp_jac_g", [x, p], [constraints.value(x), constraints.jacobian(x)]),
-        "hess_lag": ca.Function("nlp_hess_l", [x, p, weight, multipliers], [hessian]),
-    }
+def values(terms: Sequence[Term], rows: int) -> Assembly:
+    return Assembly(ca.Sparsity.dense(rows), [Part(term, term.kernel.value, term.rows) for term in terms])
 
 
-def constant(matrix: Matrix) -> ca.MX:
+def jacobian(terms: Sequence[Term], rows: int, variables: int) -> Assembly:
+    blocks = []
+    for term in terms:
+        down, across = term.kernel.jacobian.sparsity_out(0).get_triplet()
+        blocks.append((term, term.kernel.jacobian, term.rows[:, down], term.inputs[:, across]))
+    return _assembled(blocks, rows, variables)
+
+
+def hessian(terms: Sequence[Term], variables: int) -> Assembly:
+    """The upper triangle of that of the weighted sum."""
+    blocks = []
+    for term in terms:
+        one, other = (term.inputs[:, side] for side in term.kernel.hessian.sparsity_out(0).get_triplet())
+        blocks.append((term, term.kernel.hessian, np.minimum(one, other), np.maximum(one, other)))
+    return _assembled(blocks, variables, variables)
+
+
+def _assembled(blocks: list[tuple[Term, ca.Function, Indices, Indices]], rows: int, columns: int) -> Assembly:
+    """Each block has the row and the column of each of its nonzeros."""
+    blocks = [block for block in blocks if block[2].size]
+    keys = [np.where(np.minimum(down, across) < 0, ABSENT, across * rows + down) for _, _, down, across in blocks]
+    entries = np.sort(np.concatenate([[ABSENT], *(key.ravel() for key in keys)]))
+    entries = entries[1:][np.diff(entries) > 0]
+    starts = np.searchsorted(entries, rows * np.arange(columns + 1))
+    targets = (np.where(key < 0, ABSENT, np.searchsorted(entries, key)) for key in keys)
+    parts = [Part(term, function, at) for (term, function, _, _), at in zip(blocks, targets, strict=True)]
+    return Assembly(ca.Sparsity(rows, columns, starts.tolist(), (entries % rows).tolist()), parts)
+
+
+def constant(matrix: Any) -> ca.MX:
     columns = sparse.csc_matrix(matrix, dtype=float)
     columns.eliminate_zeros()
     columns.sum_duplicates()
@@ -95,8 +108,13 @@ def constant(matrix: Matrix) -> ca.MX:
     return ca.MX(ca.DM(pattern, columns.data.tolist()))
 
 
-def selection(indices: Any, size: int) -> Matrix:
-    """The matrix S with S x = x[indices], and 0 where an index is negative."""
-    flat = np.ravel(indices)
+def _take(vector: ca.MX, indices: Indices) -> ca.MX:
+    """A column for each row of the indices."""
+    return ca.reshape(constant(_selection(indices, vector.numel())) @ vector, *indices.shape[::-1])
+
+
+def _selection(indices: Indices, size: int) -> Any:
+    """The matrix S with S x = x[indices], and 0 where an index is ABSENT."""
+    flat = indices.ravel()
     rows = np.flatnonzero(flat >= 0)
     return sparse.csr_matrix((np.ones(len(rows)), (rows, flat[rows])), shape=(len(flat), size))

@@ -1,4 +1,4 @@
-"""One stage of a continuation: a mesh, a smoothing, and how IPOPT starts on them."""
+"""One level of a continuation: a mesh, a smoothing, and how IPOPT starts on them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Start:
     """A control, with the multipliers of a hard barrier limit where they are known."""
 
     control: Array
@@ -25,7 +25,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class Level:
     task: Task
     controls: Controls
     smoothing: float
@@ -37,7 +37,7 @@ class Stage:
     memory: int = 6  # of L-BFGS
     cautious: bool = False  # short first steps, which stay in the valley of the start
     damping: float = 0.0  # on the full transcription: what the Hessian's diagonal gains for each state
-    iterations: list[int] = field(default_factory=list)  # of the stages so far, which all share this list
+    iterations: list[int] = field(default_factory=list)  # of the levels so far, which all share this list
 
     @cached_property
     def problem(self) -> Problem:
@@ -47,10 +47,10 @@ class Stage:
             return problem
         return problem.with_settings(variation_smoothing=max(problem.penalties.variation_smoothing, self.smoothing))
 
-    def on(self, problem: Problem) -> "Stage":
+    def on(self, problem: Problem) -> "Level":
         return replace(self, controls=replace(self.controls, problem=problem))
 
-    def interior(self, start: Point) -> tuple[Array, Array]:
+    def interior(self, start: Start) -> tuple[Array, Array]:
         """The start's control on this mesh and μ inside its bounds, and a multiplier for each limit."""
         control = self.controls.feasible(resampled(start.control, self.problem))
         known, count = start.limit_multipliers, len(self.controls.limits)

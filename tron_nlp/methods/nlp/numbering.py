@@ -6,13 +6,12 @@ import numpy as np
 
 from tron_nlp.files.schema import Indices
 from tron_nlp.methods.nlp.controls import Controls, state_count
-from tron_nlp.methods.nlp.terms import Matrix, selection
+from tron_nlp.methods.nlp.terms import ABSENT
 
 Order = Literal["kind", "stage"]
-ABSENT = -1  # the place of a value that is given, and so is no variable
 
 
-class Places:
+class Numbering:
     """Arrays of indices, each with a row for every time.
 
     By kind, x is all controls and then all states. By stage, each time step has its state and then its control,
@@ -60,14 +59,6 @@ class Places:
         x, limits = self._counts
         sizes = {"nx": x["state"] + x["copy"], "nu": x["control"], "ng": limits}
         return {"structure_detection": "manual", "N": len(limits) - 1} | {k: v.tolist() for k, v in sizes.items()}
-
-    def take(self, indices: Indices) -> Matrix:
-        """The matrix that picks these variables from x."""
-        return selection(indices, self.variables)
-
-    def put(self, indices: Indices) -> Matrix:
-        """The matrix that adds values to these constraints."""
-        return selection(indices, self.constraints).T
 
 
 def _numbered(blocks: dict[str, tuple[Any, int]], order: Order) -> tuple[int, dict[str, Indices]]:
