@@ -10,7 +10,7 @@ from tron_nlp.methods.search.driving import Driver
 from tron_nlp.methods.search.plan import Plan, as_controls, span
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Task
-from tron_nlp.sweep.simulation import Simulation, simulate
+from tron_nlp.sweep.simulation import Simulation
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,7 @@ class Cordon(Checked):
 
     def solve(self, task: Task) -> Status:
         task.report(np.zeros(task.problem.control_shape))
-        task.count(simulations=1)
-        task.report(as_controls([cordon_plan(simulate(task.problem))], *task.problem.control_shape)[0], keep=True)
+        task.report(as_controls([cordon_plan(task.uncontrolled)], *task.problem.control_shape)[0], keep=True)
         return Status.CONVERGED
 
 

@@ -130,7 +130,7 @@ def _conclude(
         assert ledger.best is not None
         assert ledger.last is not None
         best, control = ledger.best
-        grade = graded(task.problem, control, ledger.best_lambda_norm)
+        grade = graded(ledger.uncontrolled, control, ledger.best_lambda_norm)
     shortfall = task.problem.aim.shortfall(grade.clear_time, grade.vehicles_left)
     message = task.message or f"{status.message} {shortfall}".strip()
     return Result(

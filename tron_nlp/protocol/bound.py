@@ -8,25 +8,25 @@ from tron_nlp.files.schema import Array
 from tron_nlp.problem.aims.aim import Bound
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ideal_route import IdealRoute
-from tron_nlp.sweep.simulation import simulate
+from tron_nlp.sweep.simulation import Simulation, simulate
 
 _ROUNDING = 1e-9  # the bound gives way by this part of itself, for the rounding of both schemes
 _EMPTY = 1e-12  # and by this part of what the route holds when jammed
 
 
-def lower_bound(problem: Problem) -> float:
-    """No plan has a lower value under the problem's aim."""
-    return problem.aim.bound(lambda: route_bound(problem))
+def lower_bound(problem: Problem, free: Simulation | None = None) -> float:
+    """No plan has a lower value under the problem's aim. `free` is the traffic with no barriers, if at hand."""
+    return problem.aim.bound(lambda: route_bound(problem, free))
 
 
-def route_bound(problem: Problem) -> Bound:
+def route_bound(problem: Problem, free: Simulation | None = None) -> Bound:
     """It takes some milliseconds: only the route's cells are simulated."""
     if not problem.route:
         return Bound(0.0, 0.0, 0.0)
     if (first := _first_step_with_barriers(problem)) >= problem.mesh.steps:
-        run = simulate(problem)
+        run = free or simulate(problem)
         return Bound(run.route_cost * (1 - _ROUNDING), run.vehicles_left * (1 - _ROUNDING), run.clear_time)
-    vehicles, costs = least_on_route(problem, first)
+    vehicles, costs = least_on_route(problem, first, free)
     # Without units "clear" is relative to the most that the route ever holds, which a jam bounds.
     level = float(problem.aim.clear_level(np.array([problem.vehicle_weights @ problem.max_density]))[0])
     clear_time = problem.aim.clear_time(np.where(vehicles > level, 1.0, 0.0))
@@ -43,13 +43,13 @@ def _first_step_with_barriers(problem: Problem) -> int:
     return mesh.steps_per_interval * max(0, math.ceil(crews.setup / mesh.interval_length - 1e-3))
 
 
-def least_on_route(problem: Problem, first: int = 0) -> tuple[Array, Array]:
+def least_on_route(problem: Problem, first: int = 0, free: Simulation | None = None) -> tuple[Array, Array]:
     """At each step, the fewest vehicles on the route and the least c · ρ, with no barrier before step `first`."""
     mesh, route = problem.mesh, IdealRoute(problem)
     vehicles, costs = np.zeros((2, mesh.steps + 1))
     density = problem.initial_density[route.cells]
     if first:
-        run = simulate(problem)
+        run = free or simulate(problem)
         vehicles[:first], density = run.route_vehicles[:first], run.density_at([first])[0, route.cells]
         costs[:first] = vehicles[:first] * route.cost_per_vehicle.min()
     empty = _EMPTY * float(problem.vehicle_weights @ problem.max_density)

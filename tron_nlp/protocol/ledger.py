@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from tron_nlp.protocol.score import norm
 from tron_nlp.protocol.status import Status
 from tron_nlp.sweep.objective import Objective, optimality
 from tron_nlp.sweep.penalties import penalty, staffing, variation
+from tron_nlp.sweep.simulation import Simulation, simulate
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,10 @@ class Ledger:
         self.evaluated: tuple[Array, float] | None = None  # the last control run on the exact model, and its cost
         self._scorer = Objective(problem)
         self.clock = Clock(time_limit)
+
+    @cached_property
+    def uncontrolled(self) -> Simulation:
+        return simulate(self.problem)
 
     def check(self) -> None:
         if self.interrupted:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tron_nlp.files.schema import Array
-from tron_nlp.problem.control import count_switches, keeps_limit, peak_barriers
+from tron_nlp.problem.control import as_control, count_switches, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.ambulance import ambulance_time
@@ -16,7 +16,7 @@ from tron_nlp.protocol.jams import jammed_share
 from tron_nlp.protocol.reliability import reliability
 from tron_nlp.sweep.objective import Objective
 from tron_nlp.sweep.penalties import penalty
-from tron_nlp.sweep.simulation import simulate
+from tron_nlp.sweep.simulation import Simulation, simulate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,13 +83,13 @@ def score(problem: Problem, control: ArrayLike | None) -> Score:
         problem: The case.
         control: Values from 0 (open) to 1 (shut), by control interval and road; or one row, one number, or None.
     """
-    return graded(problem, control, None)
+    return graded(simulate(problem), control)
 
 
-def graded(problem: Problem, control: ArrayLike | None, lambda_norm: float | None) -> Score:
-    """`score`, without the gradient where the scorer has computed this control's ‖Λ‖ already."""
-    run = simulate(problem, control)
-    free = simulate(problem) if run.control.any() else run
+def graded(free: Simulation, control: ArrayLike | None, lambda_norm: float | None = None) -> Score:
+    """`score`, given the traffic with no barriers, and maybe the control's ‖Λ‖."""
+    problem = free.problem
+    run = simulate(problem, control) if as_control(problem, control).any() else free
     drivable, routed = is_drivable(problem, run.control), bool(problem.route)
     sure = reliability(problem, run.control, run.clear_time) if routed and problem.uncertainty else None
     return Score(
@@ -105,7 +105,7 @@ def graded(problem: Problem, control: ArrayLike | None, lambda_norm: float | Non
         vehicles_held_up=free.vehicle_balance().left - run.vehicle_balance().left,
         drivable=drivable if problem.crews else None,
         ambulance_time=ambulance_time(problem, run.control, problem.aim.departure(run.clear_time)) if routed else None,
-        lower_bound=lower_bound(problem) if routed else None,
+        lower_bound=lower_bound(problem, free) if routed else None,
         reliability=sure.share if sure else None,
         reliability_interval=sure.interval if sure else None,
         reliability_states=sure.states if sure else None,

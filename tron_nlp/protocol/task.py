@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from typing import Protocol
 
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from tron_nlp.protocol.metered import MeteredObjective
 from tron_nlp.protocol.status import Status
 from tron_nlp.sweep.batch import Batching
 from tron_nlp.sweep.objective import Adjoint, Objective
+from tron_nlp.sweep.simulation import Simulation
 
 
 class Solver(Protocol):
@@ -65,6 +67,12 @@ class Task:
     def time_left(self) -> float:
         """Seconds; infinite where there is no limit."""
         return self._ledger.clock.left
+
+    @cached_property
+    def uncontrolled(self) -> Simulation:
+        """The traffic with no barriers. It counts as one simulation."""
+        self.count(simulations=1)
+        return self._ledger.uncontrolled
 
     def objective_for(
         self,

@@ -18,7 +18,6 @@ from tron_nlp.protocol.result import Result, load_result
 from tron_nlp.protocol.score import costs_agree
 from tron_nlp.study.results_table import Run
 from tron_nlp.study.stored import StudyResult, load_study
-from tron_nlp.study.value import value_of
 from tron_nlp.sweep.simulation import simulate
 
 
@@ -107,7 +106,8 @@ def _verdict(study: StudyResult, run: Run, row: _Row | None) -> Verdict:
 
 
 def _examine(problem: Problem, control: Array, reported: Run | Result) -> tuple[float, str]:
-    cost, free = simulate(problem, control).route_cost, simulate(problem).route_cost
+    run, free = simulate(problem, control), simulate(problem).route_cost
+    cost, value = run.route_cost, problem.aim.value(run.route_cost, run.clear_time, free)
     if not costs_agree(reported.route_cost or 0, cost, free):
         return cost, "the control gives another cost"
     if not costs_agree(reported.uncontrolled_cost or 0, free, free):
@@ -117,6 +117,6 @@ def _examine(problem: Problem, control: Array, reported: Run | Result) -> tuple[
     same_peak = math.isclose(reported.peak_barriers or 0, peak_barriers(problem, control))
     if not same_peak or reported.keeps_limit != (keeps_limit(problem, control) and is_drivable(problem, control)):
         return cost, "the control has another number of barriers"
-    if isinstance(reported, Run) and not costs_agree(reported.value or 0, value_of(problem, control, free), free):
+    if isinstance(reported, Run) and not costs_agree(reported.value or 0, value, free):
         return cost, "the control gives another value"
     return cost, ""

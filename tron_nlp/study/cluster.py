@@ -11,13 +11,13 @@ from typing import Any
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.study.execution import execute
 from tron_nlp.study.job import Job
-from tron_nlp.study.record import Outcome, one_line
+from tron_nlp.study.record import StoredRun, one_line
 
 _CONNECT_SECONDS = 10  # time for a scheduler that was started just before the study
 
 
 @contextmanager
-def on_cluster(address: str) -> Iterator[Callable[[Job], "Future[Outcome]"]]:
+def on_cluster(address: str) -> Iterator[Callable[[Job], "Future[StoredRun]"]]:
     """Dask itself gives the runs of a lost worker to another."""
     try:
         from distributed import Client
@@ -67,7 +67,7 @@ def _greet(address: str) -> None:
         raise ConnectionError(f"this is the address of a {kind}")
 
 
-def _on_worker(job: str) -> Outcome:
+def _on_worker(job: str) -> StoredRun:
     from distributed import get_worker
 
     worker = get_worker()

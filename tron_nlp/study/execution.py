@@ -18,7 +18,7 @@ from tron_nlp.study.environment import code_versions, machine
 from tron_nlp.study.grading import grade
 from tron_nlp.study.isolation import run_isolated
 from tron_nlp.study.job import SMOOTHING, Job
-from tron_nlp.study.record import Outcome, Record, Settings, history_text, one_line, printable
+from tron_nlp.study.record import Record, Settings, StoredRun, history_text, one_line, printable
 from tron_nlp.study.starts import OWN
 from tron_nlp.sweep.objective import Objective
 
@@ -27,11 +27,11 @@ _ANY_SMOOTHING = 0.01  # one kernel serves every η above 0
 _scoring = threading.Lock()  # CasADi, where it stands in for the compiled sweeps, serves one thread at a time
 
 
-def without_result(job: Job, status: Status, message: str) -> Outcome:
-    return Outcome(Record(status, _brief(message), settings=settings_of(job)))
+def without_result(job: Job, status: Status, message: str) -> StoredRun:
+    return StoredRun(Record(status, _brief(message), settings=settings_of(job)))
 
 
-def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
+def execute(job: Job, cancelled: Callable[[], bool]) -> StoredRun:
     """Whatever the solver does, this gives an outcome. `cancelled` is asked every moment whether to stop."""
     if code_versions()["source"] != job.versions["source"]:
         return without_result(job, Status.FAILED, "This worker has another version of tron-nlp than the study's.")
@@ -57,8 +57,8 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> Outcome:
     except InputError as error:
         if not (record.failed or record.unfinished):
             record = replace(record, status=Status.FAILED, message=f"The solver gave no valid control: {error}")
-        return Outcome(record, log=log)
-    return Outcome(record, history_text(history), control_text(problem, control), log)
+        return StoredRun(record, log=log)
+    return StoredRun(record, history_text(history), control_text(problem, control), log)
 
 
 def _brief(message: str) -> str:

@@ -8,12 +8,13 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, file_keys
 from tron_nlp.problem.control import as_control, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
-from tron_nlp.protocol.score import costs_agree, score
+from tron_nlp.protocol.score import costs_agree, graded
 from tron_nlp.study.isolation import Transcript
 from tron_nlp.study.record import SENT_TYPES, Record, Step
 from tron_nlp.study.value import value_of
 from tron_nlp.sweep.objective import Objective
 from tron_nlp.sweep.penalties import staffing, variation
+from tron_nlp.sweep.simulation import simulate
 
 FALSE_CLAIM = "The solver claimed a false cost, so its history is dropped."
 
@@ -31,7 +32,7 @@ def grade(record: Record, transcript: Transcript, scorer: Objective) -> Graded:
     problem, history = scorer.problem, transcript.history
     controls = [(step, as_control(problem, control)) for step, control in transcript.controls]
     best, control = controls[-1]
-    figures = score(problem, control)
+    figures = graded(uncontrolled := simulate(problem), control)
     free = figures.uncontrolled_cost
 
     def judged(step: Step, control: Array) -> Step:
@@ -42,8 +43,8 @@ def grade(record: Record, transcript: Transcript, scorer: Objective) -> Graded:
         record,
         **{name: figure for name, figure in vars(figures).items() if name in file_keys(Record)},
         iterations=history[-1].iterate,
-        value=value_of(problem, control, free),
-        uncontrolled_value=value_of(problem, None, free),
+        value=problem.aim.value(figures.route_cost, figures.clear_time, free),
+        uncontrolled_value=problem.aim.value(free, uncontrolled.clear_time, free),
     )
     if all(map(_is_finite, history)) and all(_holds(step, control, scorer, free) for step, control in controls):
         seen = {id(step): judged(step, control) for step, control in controls}

@@ -102,7 +102,7 @@ class Record(Effort):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StoredRun:
     """A record with the text of the files that go with it."""
 
     record: Record

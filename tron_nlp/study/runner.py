@@ -19,13 +19,13 @@ from tron_nlp.study.cluster import on_cluster
 from tron_nlp.study.execution import execute, without_result
 from tron_nlp.study.isolation import INSIDE_RUN
 from tron_nlp.study.job import Job
-from tron_nlp.study.record import RUN_FILES, Outcome, Record, read_json
+from tron_nlp.study.record import RUN_FILES, Record, StoredRun, read_json
 from tron_nlp.study.schedule import schedule
 from tron_nlp.study.stored import STUDY_FILES, StudyResult, load_study, run_folder, save_study
 from tron_nlp.study.study import Source, Study, read_study
 
 _TICK_SECONDS = 0.25  # between calls of `progress`
-Submit = Callable[[Job], "Future[Outcome]"]
+Submit = Callable[[Job], "Future[StoredRun]"]
 
 
 @dataclass
@@ -141,10 +141,10 @@ def _run_all(
     tally: Tally,
     progress: Callable[[Tally], None],
 ) -> None:
-    pending: dict[Future[Outcome], Job] = {}
-    ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    pending: dict[Future[StoredRun], Job] = {}
+    ended: SimpleQueue[Future[StoredRun]] = SimpleQueue()
 
-    def store(future: Future[Outcome]) -> None:
+    def store(future: Future[StoredRun]) -> None:
         outcome = _outcome(future, pending[future])
         outcome.save(run_folder(folder, pending[future].key))
         del pending[future]
@@ -167,7 +167,7 @@ def _run_all(
         raise
 
 
-def _outcome(future: Future[Outcome], job: Job) -> Outcome:
+def _outcome(future: Future[StoredRun], job: Job) -> StoredRun:
     try:
         return future.result()
     except CancelledError:

@@ -24,7 +24,6 @@ from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Stop, Task
-from tron_nlp.sweep.simulation import simulate
 
 _MOST_CREW_ROADS = 400  # the crews' driving times are tabled for so many roads, the nearest to the route
 _WORK_PER_REPORT = 100  # in plans on the whole network: scoring a report takes a fifth of that
@@ -40,8 +39,7 @@ class Search:
         self._task, self._tuning, self._rng = task, tuning, Random(task.seed)
         self._space, self._budget = PlanSpace.of(problem, min_duration), Budget(task, tuning, max_evaluations)
         task.report(np.zeros(problem.control_shape))
-        task.count(simulations=1)
-        free = simulate(problem)
+        free = task.uncontrolled
         self._tariff = Tariff.of(problem, free.route_cost, tuning)
         self._baselines = [{}, cordon_plan(free, self._space.shortest)]
         given = rounded(problem, task.initial_control)
