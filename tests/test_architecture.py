@@ -1,10 +1,14 @@
 import ast
 import enum
+import functools
+import graphlib
 import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import tron_nlp as tron
 
@@ -24,23 +28,61 @@ LAYERS = [
 ]
 
 
-def imported_by(path):
+def modules_in(package):
+    """Each module's name and its file."""
+    paths = {".".join(path.relative_to(package.parent).with_suffix("").parts): path for path in package.rglob("*.py")}
+    return {name.removesuffix(".__init__"): path for name, path in paths.items()}
+
+
+def imported_by(path, modules):
+    """At the top, inside a function, for types alone, or by a name that is handed to `importlib`."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            yield node.module
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in modules else node.module for name in names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            yield from (name.value for name in node.args if isinstance(name, ast.Constant))
+
+
+@functools.cache
+def imports_in(package):
+    modules = modules_in(package)
+    return {name: set(imported_by(path, modules)) - {name} for name, path in modules.items()}
+
+
+def circle_in(package):
+    try:
+        graphlib.TopologicalSorter(imports_in(package)).prepare()
+    except graphlib.CycleError as error:
+        return " imports ".join(reversed(error.args[1]))
+    return None
 
 
 def test_a_package_imports_only_those_before_it():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
-    for depth, layer in enumerate(LAYERS):
-        for path in (PACKAGE / layer).rglob("*.py"):
-            for module in imported_by(path):
-                root, _, rest = module.partition(".")
-                assert root != "tron_nlp" or rest.split(".")[0] in LAYERS[: depth + 1], f"{path} imports {module}"
-                assert root != "casadi" or layer not in ("files", "problem"), f"{path} imports CasADi"
+    for name, imported in imports_in(PACKAGE).items():
+        if (layer := [*name.split("."), ""][1]) in LAYERS:
+            for module in imported:
+                root, other, *_ = *module.split("."), ""
+                assert root != "tron_nlp" or other in LAYERS[: LAYERS.index(layer) + 1], f"{name} imports {module}"
+                assert root != "casadi" or layer not in ("files", "problem"), f"{name} imports CasADi"
+
+
+def test_no_imports_run_in_a_circle():
+    assert circle_in(PACKAGE) is None
+
+
+@pytest.mark.parametrize(
+    "back", ["import ring.a", "def f():\n from ring import a", "def f():\n importlib.import_module('ring.a')"]
+)
+def test_a_circle_is_found_however_it_is_written(tmp_path, back):
+    (tmp_path / "ring").mkdir()
+    (tmp_path / "ring" / "a.py").write_text("from ring.b import f")
+    (tmp_path / "ring" / "b.py").write_text(back)
+    assert "ring.b imports ring.a" in circle_in(tmp_path / "ring")
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
@@ -48,7 +90,7 @@ def test_every_public_name_exists_and_is_in_the_manual():
     for module in tron, tron.report:
         for name in module.__all__:
             assert getattr(module, name) is not None
-            assert name in manual
+            assert re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", manual), f"no page has `{name}`"
 
 
 def test_help_gives_every_argument_of_every_public_name():
