@@ -3,7 +3,9 @@ import enum
 import functools
 import graphlib
 import inspect
+import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -87,10 +89,11 @@ def test_a_circle_is_found_however_it_is_written(tmp_path, back):
 
 def test_every_public_name_exists_and_is_in_the_manual():
     manual = "".join(path.read_text("utf-8") for path in (Path(__file__).parent.parent / "docs").glob("*.md"))
+    code = " ".join(text for _, text in re.findall(r"(`+)(.+?)\1", manual, re.DOTALL))
     for module in tron, tron.report:
         for name in module.__all__:
             assert getattr(module, name) is not None
-            assert re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", manual), f"no page has `{name}`"
+            assert name in set(re.findall(r"\w+", code)), f"no page has `{name}`"
 
 
 def test_help_gives_every_argument_of_every_public_name():
@@ -99,6 +102,19 @@ def test_help_gives_every_argument_of_every_public_name():
         if not (isinstance(thing, type) and issubclass(thing, enum.Enum | Exception)):
             for name in inspect.signature(thing).parameters.keys() - {"args", "kwargs"}:
                 assert name[0] == "_" or re.search(rf"(?m)^\s+(\w+, )*\**{name}(, \w+)*:", thing.__doc__), (thing, name)
+
+
+@pytest.mark.slow
+def test_ci_fails_a_test_that_is_skipped_for_want_of_anything_but_the_outside_data(tmp_path):
+    shutil.copy(Path(__file__).with_name("conftest.py"), tmp_path)
+    (tmp_path / "test_module.py").write_text("import pytest\npytest.importorskip('absent')")
+    (tmp_path / "test_functions.py").write_text(
+        "import pytest\ndef test_program(): pytest.skip('absent')\ndef test_data(shared_data): pass"
+    )
+    command = [sys.executable, "-m", "pytest", "-q", "--fail-skipped", "--continue-on-collection-errors"]
+    environment = os.environ | {"TRON_NLP_TEST_DATA": "", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    process = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert "1 failed, 1 skipped, 1 error" in process.stdout
 
 
 def test_starting_up_is_silent_and_loads_nothing_heavy():
