@@ -30,11 +30,11 @@ def mapaccum(problem: tron.Problem) -> Functions:
     """The SX step under `mapaccum`, called through buffers so that no time goes into conversions."""
     import casadi as ca
 
-    from tron_nlp.model.step import step_function
+    from tron_nlp.model.step import paper_step
 
     layout, mesh = lay_out(problem), problem.mesh
     r, u = ca.SX.sym("r", layout.cells), ca.SX.sym("u", layout.roads)
-    step = ca.Function("step", [r, u], [step_function(layout, False).expand()(r, u, 0)[0]], {"cse": True})
+    step = ca.Function("step", [r, u], [paper_step(layout, False).expand()(r, u, 0, 0)[0]], {"cse": True})
     control = ca.MX.sym("u", layout.roads, mesh.intervals)
     each_step = control[:, np.repeat(range(mesh.intervals), mesh.steps_per_interval).tolist()]
     final = step.mapaccum(mesh.steps, {"base": -1})(problem.initial_density / problem.max_density, each_step)[:, -1]

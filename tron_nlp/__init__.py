@@ -16,6 +16,7 @@ _ON_FIRST_USE = {
     "Cordon": "methods.cordon",
     "Crews": "problem.sections",
     "FP": "methods.descent",
+    "FluxLaw": "problem.fluxes.law",
     "GD": "methods.descent",
     "GDFP": "methods.descent",
     "Goal": "problem.sections",
@@ -50,13 +51,14 @@ _ON_FIRST_USE = {
     "compare": "report.study",
     "crew_curve": "methods.crew_curve",
     "import_network": "importers",
-    "jacobians": "model.step",
+    "jacobians": "model.jacobians",
     "load_case": "problem.case_file",
     "load_collection": "study.collection.benchmarks",
     "load_control": "problem.control_file",
     "load_replay": "microsim.replayed",
     "load_result": "protocol.result",
     "load_study": "study.stored",
+    "register_flux_law": "problem.fluxes.registry",
     "replay": "microsim.replaying",
     "save_case": "problem.case_file",
     "save_control": "problem.control_file",
@@ -85,9 +87,11 @@ if TYPE_CHECKING:
     from tron_nlp.methods.trust_region import TrustRegion
     from tron_nlp.microsim.replayed import Replay, load_replay
     from tron_nlp.microsim.replaying import replay
-    from tron_nlp.model.step import jacobians
+    from tron_nlp.model.jacobians import jacobians
     from tron_nlp.problem.case_file import case_names, load_case, save_case
     from tron_nlp.problem.control_file import load_control, save_control
+    from tron_nlp.problem.fluxes.law import FluxLaw
+    from tron_nlp.problem.fluxes.registry import register_flux_law
     from tron_nlp.problem.grid import street_grid
     from tron_nlp.problem.network import Junction, Road, Turn
     from tron_nlp.problem.problem import Problem
@@ -133,6 +137,7 @@ __all__ = [
     "Benchmark",
     "Cordon",
     "Crews",
+    "FluxLaw",
     "Goal",
     "InputError",
     "Ipopt",
@@ -172,6 +177,7 @@ __all__ = [
     "load_replay",
     "load_result",
     "load_study",
+    "register_flux_law",
     "replay",
     "save_case",
     "save_control",

@@ -72,7 +72,7 @@ def test_numbers_work_as_ids(load):
         ('id = "right"', 'id = "left"', "two roads have the id 'left'"),
         ('node = "B"', 'node = "Q"', "unknown junction node 'Q'"),
         ('node = "B"', 'node = "C"', "no traffic crosses"),
-        ("format = 1", "format = 3\nnovelty = 1", "newer tron-nlp"),
+        ("format = 1", "format = 4\nnovelty = 1", "newer tron-nlp"),
         ("horizon = 3.5", "horizon = 1e9", "time steps: the limit is .*shorten `horizon`"),
         ("cells = 6", "cells = 1_000_000_000_000", "cells: the limit is"),
         ("cells = 6", "cells = 100_000", "cells times steps: the limit is"),

@@ -7,9 +7,9 @@ import pytest
 import tron_nlp as tron
 from tests.builders import random_network, with_corners
 from tests.model.street.support import case, random_case, street
-from tron_nlp.model.road import face_flux
 from tron_nlp.model.smoothing import Smoothing
 from tron_nlp.problem.crews import is_drivable
+from tron_nlp.problem.fluxes.greenshields import PAPER_LAW
 from tron_nlp.protocol.bound import least_on_route, lower_bound, route_bound
 from tron_nlp.protocol.ideal_route import IdealRoute
 
@@ -121,7 +121,7 @@ def test_its_flux_is_the_models_own_or_more():
     for left, right in itertools.product(np.linspace(0, 1, 9), repeat=2):
         ideal, own = (
             left - route.advanced(np.array([left, right]), 0)[0],
-            float(face_flux(left, right, Smoothing(None))),
+            float(PAPER_LAW.face_flux(left, right, Smoothing(None))),
         )
         assert ideal == pytest.approx(own) if left >= right else ideal > own
 

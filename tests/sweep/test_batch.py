@@ -9,7 +9,7 @@ from tests.model.street.support import random_case
 from tron_nlp.model.layout import lay_out
 from tron_nlp.model.parameters import Shape
 from tron_nlp.sweep import batch, proof
-from tron_nlp.sweep.padding import squared
+from tron_nlp.sweep.paper.padding import squared
 
 CASES = {
     "priority": lambda: random_network(0),

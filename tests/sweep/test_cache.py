@@ -98,7 +98,7 @@ def test_another_processor_or_model_has_another_folder(monkeypatch):
         patch.setattr(cache, "processor", lambda: {"flags": "sse2"})
         assert fingerprint(compiler) != ours
     read = cache.Path.read_bytes
-    for edited in "road.py", "sweeps.c", "config.h":
+    for edited in "greenshields.py", "sweeps.c", "config.h":
         monkeypatch.setattr(cache.Path, "read_bytes", lambda path, name=edited: read(path) + b" " * (path.name == name))
         assert fingerprint(compiler) != ours
 

@@ -5,8 +5,8 @@ import pytest
 
 import tron_nlp as tron
 from tests.builders import random_network, with_corners
-from tron_nlp.sweep import compiled
 from tron_nlp.sweep.cache import find_compiler
+from tron_nlp.sweep.paper import loops
 
 needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="there is no C compiler")
 
@@ -89,8 +89,8 @@ def test_checkpoints_change_no_bit(seed, backend):
 
 @pytest.mark.parametrize("adjoint", ["exact", "paper"])
 def test_threads_change_no_bit(monkeypatch, adjoint):
-    monkeypatch.setattr(compiled, "_CELLS_PER_THREAD", 1)
-    monkeypatch.setattr(compiled, "_CELL_STEPS_PER_THREAD", 1)
+    monkeypatch.setattr(loops, "_CELLS_PER_THREAD", 1)
+    monkeypatch.setattr(loops.PaperLoops, "cell_steps_per_thread", 1)
     problem = tron.street_grid(6, 6, two_way=0, cells=1, horizon=5)
     batch = np.random.default_rng(0).random((21, *problem.control_shape))
     one, three = (tron.Objective(problem, adjoint=adjoint, threads=threads) for threads in (1, 3))

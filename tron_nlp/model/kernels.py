@@ -3,18 +3,19 @@
 Each takes η as its last input, and ignores it unless `smoothed`.
 """
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import casadi as ca
 
-from tron_nlp.model import road
 from tron_nlp.model.junctions import paper_rule
 from tron_nlp.model.junctions.priority_rule import Priority
 from tron_nlp.model.junctions.rule import Entry, Exit, Rule, Values
 from tron_nlp.model.parameters import ENTRY, EXIT, Shape, unpack
 from tron_nlp.model.smoothing import Smoothing
+from tron_nlp.problem.fluxes.law import FluxLaw
 
 _FIXED_SHAPES: dict[Shape, type[Rule]] = {
     ENTRY: Entry,
@@ -31,10 +32,10 @@ def rule_class(shape: Shape) -> type[Rule]:
 
 
 @cache
-def face_function(smoothed: bool) -> ca.Function:
+def face_function(smoothed: bool, law: FluxLaw) -> ca.Function:
     """(the occupancies left and right of a face, η) → the flux across it."""
     pair, eta = ca.SX.sym("r", 2), ca.SX.sym("eta")
-    return ca.Function("face", [pair, eta], [road.face_flux(pair[0], pair[1], Smoothing(eta if smoothed else None))])
+    return ca.Function("face", [pair, eta], [law.face_flux(pair[0], pair[1], Smoothing(eta if smoothed else None))])
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,14 @@ class JunctionStages:
 
 
 @cache
-def junction_stages(shape: Shape, smoothed: bool, single: bool) -> JunctionStages:
+def junction_stages(shape: Shape, smoothed: bool, single: bool, law: FluxLaw) -> JunctionStages:
     parameters, eta = ca.SX.sym("theta", shape.parameter_count), ca.SX.sym("eta")
     constants, smoothing = unpack(shape, parameters.elements()), Smoothing(eta if smoothed else None, single)
-    rule = rule_class(shape)(shape, constants, smoothing)
+    rule = rule_class(shape)(shape, constants, smoothing, law)
 
     def limits(occupancies: Values) -> tuple[Values, Values]:
-        demands = [road.demand(r, smoothing) for r in occupancies[: shape.incoming]]
-        supplies = [road.supply(r, smoothing) for r in occupancies[shape.incoming :]]
+        demands = [law.demand(r, smoothing.minimum) for r in occupancies[: shape.incoming]]
+        supplies = [law.supply(r, smoothing.minimum) for r in occupancies[shape.incoming :]]
         scaled = _times(demands + supplies, list(constants.scales))
         return scaled[: shape.incoming], scaled[shape.incoming :]
 
@@ -87,9 +88,9 @@ def junction_stages(shape: Shape, smoothed: bool, single: bool) -> JunctionStage
 
 
 @cache
-def junction_function(shape: Shape, smoothed: bool) -> ca.Function:
+def junction_function(shape: Shape, smoothed: bool, law: FluxLaw) -> ca.Function:
     """(occupancies, barriers, parameters, η) → flows: all the stages in a row."""
-    stages = junction_stages(shape, smoothed, False)
+    stages = junction_stages(shape, smoothed, False, law)
     occupancies = ca.SX.sym("r", shape.roads)
     barriers, *constants = stages.gate.sx_in()
     gate, x = stages.gate(barriers, *constants), occupancies
@@ -97,6 +98,13 @@ def junction_function(shape: Shape, smoothed: bool) -> ca.Function:
         if stage is not None:
             x = stage(x, gate, *constants)
     return ca.Function(shape.name, [occupancies, barriers, *constants], [x], {"cse": True})
+
+
+@cache
+def law_digest(law: FluxLaw) -> str:
+    """It changes with the expressions that a law gives."""
+    kernels = face_function(False, law), face_function(True, law), junction_function(Shape("paper", 1, 1), True, law)
+    return hashlib.sha256("".join(kernel.serialize() for kernel in kernels).encode()).hexdigest()[:16]
 
 
 def _times(values: Values, factors: Values) -> Values:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tron_nlp.files.schema import Array, Indices
 from tron_nlp.model.parameters import ENTRY, EXIT, Shape, pack
+from tron_nlp.problem.fluxes.law import FluxLaw
 from tron_nlp.problem.mesh import Mesh
 from tron_nlp.problem.problem import Problem
 
@@ -28,6 +29,7 @@ class Layout:
     offsets: Indices
     ratios: Array  # Δt v_max / Δx for each cell
     groups: tuple[Group, ...]
+    law: FluxLaw  # on occupancy
 
     @property
     def cells(self) -> int:
@@ -78,4 +80,5 @@ def _lay_out(problem: Problem) -> Layout:
         last, first = mesh.offsets[ends[:, : shape.incoming] + 1] - 1, mesh.offsets[ends[:, shape.incoming :]]
         groups.append(Group(shape, ends, np.hstack([last, first]), np.array(parameters[shape])))
     speeds = np.array([road.max_speed for road in roads])
-    return Layout(mesh.offsets, mesh.per_cell(mesh.time_step * speeds / mesh.cell_lengths), tuple(groups))
+    ratios = mesh.per_cell(mesh.time_step * speeds / mesh.cell_lengths)
+    return Layout(mesh.offsets, ratios, tuple(groups), type(problem.laws[0])(1, 1))

@@ -21,6 +21,9 @@ class Smoothing:
     width: Expression = None
     single: bool = False  # whether the expressions will run in single precision
 
+    where = staticmethod(ca.if_else)
+    copysign = staticmethod(ca.copysign)
+
     @property
     def exact(self) -> bool:
         return self.width is None

@@ -17,11 +17,14 @@ from tron_nlp.problem.network import Junction, Road, Turn
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.sections import Goal
 
-FORMAT = 2
+FORMAT = 3
 _MAP_SUFFIXES = (".osm", ".xml", ".graphml", ".tntp")
 
-# A case with none of these is written as format 1, which every release opens.
-_FORMAT_2_KEYS = {"model", "aim", "hold", "crews", "uncertainty", "scenario", "at", "seeds", "source_ids", "lanes"}
+# The keys that each format added. A case is written in the first that has all its keys, so that most releases open it.
+_ADDED_KEYS = {
+    2: {"model", "aim", "hold", "crews", "uncertainty", "scenario", "at", "seeds", "source_ids", "lanes"},
+    3: {"flux"},
+}
 _SECTIONS = ("goal", "crews", "uncertainty", "penalties", "numerics", "map")
 _SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")
 
@@ -106,9 +109,10 @@ def case_text(problem: Problem) -> str:
         del sections["goal"]["max_barriers"]
     if problem.model == "paper":
         del top["model"]
-    head = {key: top[key] for key in ("name", "description", "model") if key in top}
+    head = {key: top[key] for key in ("name", "description", "model", "flux") if key in top}
     keys = set(head).union(sections, *sections.values(), *roads)
-    blocks = [_lines({"format": 2 if keys & _FORMAT_2_KEYS else 1} | head)]
+    needed = max((number for number, added in _ADDED_KEYS.items() if keys & added), default=1)
+    blocks = [_lines({"format": needed} | head)]
     blocks += [f"[{key}]\n{_lines(table)}" for key, table in sections.items()]
     blocks += [f"[solvers.{_key(name)}]\n{_lines(options)}" for name, options in problem.solvers.items()]
     blocks.append(f"[defaults]\n{_lines(defaults)}")

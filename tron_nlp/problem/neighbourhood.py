@@ -80,6 +80,7 @@ def neighbourhood(problem: Problem, kept_crossings: list[int], inflow: Array) ->
         tuple(junctions),
         numerics=numerics,
         model=problem.model,
+        flux=problem.flux,
         map=problem.map,
         uncertainty=problem.uncertainty,
     )

@@ -10,6 +10,7 @@ from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Checked, Count, Fraction, Id, NonNegative, within
 from tron_nlp.problem.fluxes.greenshields import Greenshields
 from tron_nlp.problem.fluxes.law import FluxLaw
+from tron_nlp.problem.fluxes.registry import law_named
 from tron_nlp.problem.fluxes.triangular import Triangular
 
 Point = tuple[float, float]
@@ -114,8 +115,8 @@ def triangular_law(road: Road) -> Triangular:
     return Triangular.of_capacity(road.max_speed, road.max_density, capacity)
 
 
-def flux_law(road: Road, model: Model) -> FluxLaw:
-    return triangular_law(road) if model == "street" else Greenshields(road.max_speed, road.max_density)
+def flux_law(road: Road, model: Model, name: str) -> FluxLaw:
+    return triangular_law(road) if model == "street" else law_named(name)(road.max_speed, road.max_density)
 
 
 @dataclass(frozen=True)

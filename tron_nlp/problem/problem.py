@@ -46,6 +46,7 @@ class Problem(Checked, Displayed):
         model: The traffic model: "paper", the default, or "street".
         crews: The crews that must drive the plan. Their count becomes `goal.max_barriers`. Default none.
         uncertainty: How roughly the traffic is known. Default: exactly.
+        flux: For the paper's model, the name of a law that `register_flux_law` was given. Default: Greenshields'.
     """
 
     roads: tuple[Road, ...]
@@ -61,6 +62,7 @@ class Problem(Checked, Displayed):
     model: Model = "paper"
     crews: Crews | None = None
     uncertainty: Uncertainty | None = None
+    flux: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,7 +83,7 @@ class Problem(Checked, Displayed):
             for node in set(self.crews.start) - nodes:
                 raise unknown("node where a crew starts", node, nodes)
             object.__setattr__(self, "goal", replace(self.goal, max_barriers=self.crews.count))
-        check_model_keys(self.model, self.roads, self.junctions, self.topology)
+        check_model_keys(self.model, self.flux, self.roads, self.junctions, self.topology)
         _ = self.mesh  # it checks its input
 
     def __repr__(self) -> str:
@@ -95,7 +97,7 @@ class Problem(Checked, Displayed):
     @cached_property
     def laws(self) -> tuple[FluxLaw, ...]:
         """Each road's flux law."""
-        return tuple(flux_law(road, self.model) for road in self.roads)
+        return tuple(flux_law(road, self.model, self.flux) for road in self.roads)
 
     @cached_property
     def mesh(self) -> Mesh:

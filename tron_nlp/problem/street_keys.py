@@ -7,13 +7,17 @@ from tron_nlp.problem.network import STREET_JUNCTION_KEYS, STREET_ROAD_KEYS, Jun
 from tron_nlp.problem.topology import Topology
 
 
-def check_model_keys(model: Model, roads: Sequence[Road], junctions: Sequence[Junction], topology: Topology) -> None:
+def check_model_keys(
+    model: Model, flux: str, roads: Sequence[Road], junctions: Sequence[Junction], topology: Topology
+) -> None:
     if model == "paper":
         for road in roads:
             _refuse_street_keys(f"road {shown(road.id)}", road, STREET_ROAD_KEYS)
         for junction in junctions:
             _refuse_street_keys(f"junction {shown(junction.node)}", junction, STREET_JUNCTION_KEYS)
         return
+    if flux:
+        raise InputError("`flux` belongs to the paper's model; that of the street model is triangular")
     for junction in junctions:
         if junction.priority or junction.rule in ("paper", "priority"):
             raise InputError(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.model.street.tables import street_tables
+from tron_nlp.model.systems import system_of
 from tron_nlp.problem.fluxes.law import FluxLaw
 from tron_nlp.problem.problem import Problem
 
@@ -30,32 +30,27 @@ class IdealRoute:
         self._head_cells = (self._last_cells + 1 - counts)[heads]
         self._joined = self._stretch[:-1] == self._stretch[1:]
         self._inner = np.diff(np.repeat(route, counts)) == 0
+        self._next_in_road = np.arange(len(self.cells)) + np.append(self._inner, False)
         # Only a stretch's total is bounded, so each of its vehicles counts as the cheapest.
         cheapest = np.minimum.reduceat(problem.cost_weights[self.cells] / self.lengths, self._head_cells)
         self.cost_per_vehicle = cheapest[self._stretch]
-        street = problem.model == "street"
-        self._greens = _green_capacities(problem) if street else None
-        self._sources = _sources(problem)[:, heads] if street else np.zeros(0)
+        system = system_of(problem)
+        self._most_outflow, self._sources = system.most_outflow(route), system.least_inflow(route)[:, heads]
         self.has_sources = bool(self._sources.any())
         self._room = (self._law.critical_density * self.lengths)[self._head_cells][self._stretch]
 
     def advanced(self, density: Array, step: int) -> Array:
         flows: Array = self._law.demand(density)
         np.minimum(flows[:-1], self._law.supply(density)[1:], out=flows[:-1], where=self._joined)
-        if self._greens is None:
-            np.maximum(flows[:-1], self._lax_friedrichs(density), out=flows[:-1], where=self._inner)
-        else:
-            flows[self._last_cells] = np.minimum(flows[self._last_cells], self._greens[step])
+        # The model's flux inside a road may be above Godunov's, as the paper's is where the density falls.
+        own = self._law.face_flux(density, density[self._next_in_road])
+        np.maximum(flows[:-1], own[:-1], out=flows[:-1], where=self._inner)
+        flows[self._last_cells] = np.minimum(flows[self._last_cells], self._most_outflow[step])
         flows[1:] -= flows[:-1] * self._joined
         vehicles = density * self.lengths - self._time_step * flows
         if self.has_sources:
             vehicles += self._started(vehicles, step)
         return np.asarray(vehicles / self.lengths)
-
-    def _lax_friedrichs(self, density: Array) -> Array:
-        """The paper's flux inside a road. It is above Godunov's where the density falls, and below where it rises."""
-        flux, waves = self._law.flux(density), np.abs(self._law.speed(2 * density))  # Greenshields' f′(ρ) = v(2ρ)
-        return np.asarray((flux[:-1] + flux[1:] - np.maximum(waves[:-1], waves[1:]) * np.diff(density)) / 2)
 
     def _started(self, vehicles: Array, step: int) -> Array:
         """Trips that start wait only if the first cell is congested, so they raise each count up to its fill."""
@@ -68,30 +63,11 @@ class IdealRoute:
 
 def _stretch_heads(problem: Problem) -> list[bool]:
     """For each road of the route: False if, under any plan, all the traffic of the one before goes into it."""
-    only_way: dict[int, int] = {}
+    only_way, system = dict[int, int](), system_of(problem)
     for crossing in problem.topology.crossings:
-        diverts_anywhere = problem.model == "paper" and crossing.rule == "paper"
+        diverts_anywhere = system.diverts_anywhere(crossing)
         for road, shares in zip(crossing.incoming, crossing.shares, strict=True):
             ways = [out for out, share in zip(crossing.outgoing, shares, strict=True) if share or diverts_anywhere]
             if len(ways) == 1 and not problem.roads[road].sink:
                 only_way[road] = ways[0]
     return [only_way.get(before) != road for before, road in zip((-1, *problem.route), problem.route, strict=False)]
-
-
-def _green_capacities(problem: Problem) -> Array:
-    """[step, road of the route]: the flow that all its turns together could carry."""
-    tables = street_tables(problem)
-    turns = (np.flatnonzero(tables.places.own_road == road) for road in problem.route)
-    shares = [
-        tables.schedule[:, tables.places.green_channel[own]] @ tables.constants.turn_capacity[own] for own in turns
-    ]
-    return np.asarray(np.column_stack(shares) * tables.capacities[list(problem.route)])
-
-
-def _sources(problem: Problem) -> Array:
-    """[step, road of the route]: the flow that no barrier keeps off it, up to its capacity."""
-    tables, route = street_tables(problem), list(problem.route)
-    constants, places = tables.constants, tables.places
-    sources = constants.source[route] * tables.schedule[:, places.source_channel[route]]
-    inflows = constants.inflow[route] * tables.schedule[:, places.inflow_channel[route]] * ~problem.controlled[route]
-    return np.asarray(np.minimum(sources + inflows, 1) * tables.capacities[route])

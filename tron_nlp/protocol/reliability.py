@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from tron_nlp.files.schema import Array
+from tron_nlp.model.systems import system_of
 from tron_nlp.problem.ensemble import traffic_state
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.engine import default_threads, make_engine
@@ -12,7 +13,6 @@ from tron_nlp.sweep.simulation import simulate
 
 _MOST_STATES, _FEWEST_STATES = 200, 30  # for 95% intervals of at most ±7 and ±17 points
 _WORK = 2e8  # in steps of one cell: a second or two. A count, so that every machine draws the same states
-_WORK_FOR_A_ROAD = {"paper": 5000, "street": 15000}  # to draw it and lay it out
 _LIKELY = 0.9
 _ROUNDING = 1e-12  # the last time of the mesh may pass the horizon by this
 _NORMAL_95 = 1.959964
@@ -28,7 +28,7 @@ class Reliability:
 
 def reliability(problem: Problem, control: Array, clear_time: float | None) -> Reliability:
     """On time is by the departure that the plan promises."""
-    work = problem.mesh.cells * problem.mesh.steps + _WORK_FOR_A_ROAD[problem.model] * len(problem.roads)
+    work = problem.mesh.cells * problem.mesh.steps + system_of(problem).road_work * len(problem.roads)
     count = min(_MOST_STATES, max(_FEWEST_STATES, 10 * int(_WORK / work / 10)))
 
     def clear_time_in(number: int) -> float:

@@ -1,17 +1,13 @@
 """The engine that needs no compiler: CasADi evaluates the vectorised step."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.model.layout import lay_out
-from tron_nlp.model.step import step_function
-from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.batch import RouteSums, plan_by_plan
-from tron_nlp.sweep.penalties import PenaltyFunction, penalty
-from tron_nlp.sweep.traffic import Traffic, paper_traffic
+from tron_nlp.model.system import System
+from tron_nlp.sweep.stepping import Engine
 
 
 class _Buffered:
@@ -34,14 +30,16 @@ class _Buffered:
         return self._outputs
 
 
-class SteppedEngine:
-    """Sweeps over any step, given as a CasADi function (state, control, row of the schedule) → (state, totals)."""
-
+class InterpretedEngine(Engine):
     name = "interpreted"
 
-    def __init__(self, step: ca.Function, schedule: Array, steps_per_interval: int) -> None:
-        self._function, self._step = step, _Buffered(step)
-        self._schedule, self._steps_per_interval = schedule, steps_per_interval
+    def __init__(self, system: System, smoothing: float) -> None:
+        super().__init__(system)
+        step = system.step(smoothing > 0)
+        inputs = step.mx_in()[:-1]
+        self._function = ca.Function("forward", inputs, step.call([*inputs, smoothing], True))
+        self._step = _Buffered(self._function)
+        self._schedule, self._steps_per_interval = system.schedule, system.problem.mesh.steps_per_interval
 
     @cached_property
     def _step_back(self) -> _Buffered:
@@ -78,34 +76,3 @@ class SteppedEngine:
             if paper:
                 _, sensitivity = self._step_back(*now, adjoint)
             gradient[interval] += sensitivity
-
-    def batch(self, single: bool) -> RouteSums:
-        return plan_by_plan(self.advance, lambda count: np.empty((count, self._function.numel_in(0))))
-
-
-class InterpretedEngine(SteppedEngine):
-    def __init__(self, problem: Problem, smoothing: float) -> None:
-        layout = lay_out(problem)
-        self._problem, self._cells = problem, layout.cells
-        r, u = ca.MX.sym("r", layout.cells), ca.MX.sym("u", layout.roads)
-        following, *fluxes = step_function(layout, smoothing > 0).call([r, u, smoothing], True)
-        step = ca.Function("forward", [r, u, ca.MX.sym("schedule")], [following, ca.vertcat(*fluxes)])
-        super().__init__(step, np.zeros((problem.mesh.steps, 1)), problem.mesh.steps_per_interval)
-
-    def rows(self, count: int) -> Array:
-        return np.zeros((count, self._cells))
-
-    def new_totals(self) -> Array:
-        return self.rows(2)
-
-    def traffic(self, totals: Array, state: Array) -> Traffic:
-        return paper_traffic(self._problem, totals)
-
-    def initial_state(self) -> Array:
-        return self._problem.initial_density / self._problem.max_density
-
-    def state_weights(self, cell_weights: Array) -> Array:
-        return cell_weights * self._problem.max_density
-
-    def penalty_function(self, problem: Problem) -> PenaltyFunction:
-        return partial(penalty, problem, problem.penalties)

@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tron_nlp.model.parameters import Shape
+from tron_nlp.problem.fluxes.greenshields import PAPER_LAW
+from tron_nlp.problem.fluxes.law import FluxLaw
 
 WIDEST = 8  # lanes: the doubles in the widest vector of any processor
 
@@ -16,10 +18,15 @@ class Library(NamedTuple):
     batch: bool = False
     most_lanes: int = WIDEST
     single: bool = False  # in single precision, which only a batch has
+    law: FluxLaw = PAPER_LAW
 
     @property
     def name(self) -> str:
         kind = "batch" + "_single" * self.single if self.batch else f"lanes{self.most_lanes}"
+        if self.law != PAPER_LAW:  # the cache's key does not cover a user's source
+            from tron_nlp.model.kernels import law_digest
+
+            kind += f"_{law_digest(self.law)}"
         return f"{self.shape.name if self.shape else 'loops'}_{'smooth' if self.smoothed else 'exact'}_{kind}"
 
     @property

@@ -11,7 +11,7 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, Count, SmoothingWidth, checked
 from tron_nlp.problem.control import shaped_control
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.batch import Batching
+from tron_nlp.sweep.batch import Batching, Span
 from tron_nlp.sweep.engine import Backend, make_engine
 from tron_nlp.sweep.passes import Batches, Passes, Pause
 
@@ -60,7 +60,7 @@ class Objective:
         self._batches = Batches(problem, self._engine, pause, checked("batching", Batching, batching))
         penalised = problem.penalties.staffing or problem.penalties.variation
         # penalty(control, gradient) needs no simulation, and adds its derivatives to a gradient that is not None
-        self.penalty = self._engine.penalty_function(problem) if penalised else lambda control, gradient: 0.0
+        self.penalty = self._engine.penalty_function() if penalised else lambda control, gradient: 0.0
 
     @property
     def backend(self) -> str:
@@ -88,11 +88,9 @@ class Objective:
 
     def route_costs(self, controls: ArrayLike) -> Array:
         """The route cost of each of a batch (plans, control intervals, roads). Booleans are the fastest."""
-        steps = self.problem.mesh.steps
-        sums = self._batches.sums(
-            self._read_batch(controls), self._passes.weights, steps, steps if self._passes.running else 1
-        )
-        return np.asarray(sums.mean(axis=1))
+        span = Span(self._passes.initial, self.problem.mesh.steps)
+        kept = span.steps if self._passes.running else 1
+        return np.asarray(self._batches.sums(self._read_batch(controls), span, self._passes.weights, kept).mean(axis=1))
 
     def route_vehicles(self, controls: ArrayLike, steps: int | None = None) -> Array:
         """The vehicles on the route over time, the start included: (plans, steps + 1).
@@ -103,7 +101,8 @@ class Objective:
         """
         horizon = self.problem.mesh.steps
         steps = horizon if steps is None else min(checked("steps", Count, steps), horizon)
-        return self._batches.sums(self._read_batch(controls), self._vehicle_weights, steps, steps + 1)
+        span = Span(self._passes.initial, steps)
+        return self._batches.sums(self._read_batch(controls), span, self._vehicle_weights, steps + 1)
 
     def weighted_gradient(self, control: ArrayLike | None, factors: ArrayLike) -> Array:
         """The partial derivatives of Σ factors[n] c · ρⁿ.
@@ -143,7 +142,7 @@ class Objective:
 
     @cached_property
     def _vehicle_weights(self) -> Array:
-        return self._engine.state_weights(self.problem.vehicle_weights)
+        return self._engine.row(self._engine.system.weights(self.problem.vehicle_weights))
 
 
 def _require_finite(control: Array) -> None:

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.batch import Batching, RouteSums, plan_by_plan
+from tron_nlp.sweep.batch import Batching, RouteSums, Span
 from tron_nlp.sweep.cache import CompileError
-from tron_nlp.sweep.engine import Engine
 from tron_nlp.sweep.notice import notify_once
+from tron_nlp.sweep.stepping import Engine
 
 Pause = Callable[[], None]
 
@@ -35,18 +35,18 @@ class Passes:
     def __init__(self, problem: Problem, engine: Engine, pause: Pause, *, paper: bool, memory_budget: int) -> None:
         self._engine, self._pause, self._paper, self._memory_budget = engine, pause, paper, memory_budget
         self._steps, self._piece = problem.mesh.steps, _steps_per_piece(problem)
-        self._initial, self._adjoint, self._two_states = engine.initial_state(), engine.rows(1)[0], engine.rows(2)
-        self.weights = engine.state_weights(problem.cost_weights)
+        self.initial, self._adjoint, self._two_states = engine.initial_state(), engine.rows(1)[0], engine.rows(2)
+        self.weights = engine.row(engine.system.cost_weights)
         self._route_cells = np.flatnonzero(self.weights)
         self._route_weights = self.weights[self._route_cells]
         self.factors, self.running = problem.aim.step_weights, problem.aim.running
 
     def forward(self, control: Array) -> float:
         if not self.running:
-            self._two_states[0] = self._initial
+            self._two_states[0] = self.initial
             return self._cost_of(self._advance_pair(control, 0, self._steps)[np.newaxis], self.factors[-1:])
         states, cost = self._tape[0], 0.0
-        states[0] = self._initial
+        states[0] = self.initial
         for first in range(0, self._steps, len(states) - 1):
             self._pause()
             steps = min(len(states) - 1, self._steps - first)
@@ -60,7 +60,7 @@ class Passes:
         engine, (states, checkpoints), total = self._engine, self._tape, len(factors) - 1
         length = len(states) - 1
         segments = -(-total // length)
-        checkpoints[0] = self._initial
+        checkpoints[0] = self.initial
         for segment in range(1, segments):
             self._pause()
             self._two_states[0] = checkpoints[segment - 1]
@@ -83,14 +83,14 @@ class Passes:
     def seconds(self, control: Array) -> float:
         """About how long `forward` takes, timed on its first steps."""
         steps = min(self._steps, self._piece // 10 + 1)
-        self._two_states[0], started = self._initial, time.process_time()
+        self._two_states[0], started = self.initial, time.process_time()
         self._engine.advance(control, 0, steps, self._two_states)
         return (time.process_time() - started) * self._steps / steps
 
     @cached_property
     def _tape(self) -> tuple[Array, Array]:
         """The states of one segment of time, and the first state of each segment."""
-        fits = (self._steps + 2) * self._initial.nbytes <= self._memory_budget
+        fits = (self._steps + 2) * self.initial.nbytes <= self._memory_budget
         length = self._steps if fits else math.isqrt(self._steps - 1) + 1  # √steps needs the least memory
         return self._engine.rows(length + 1), self._engine.rows(-(-self._steps // length))
 
@@ -116,16 +116,19 @@ class Batches:
 
     def __init__(self, problem: Problem, engine: Engine, pause: Pause, batching: Batching) -> None:
         self._engine, self._pause, self._batching = engine, pause, batching
-        self._initial, self._piece = engine.initial_state(), _steps_per_piece(problem)
+        self._piece = _steps_per_piece(problem)
 
-    def sums(self, batch: NDArray[Any], weights: Array, steps: int, kept: int) -> Array:
-        """As `RouteSums`, from the start."""
-        size = _PLANS_PER_PIECE * max(1, self._piece // (4 * steps))  # a batch runs some four times as fast a plan
-        size = 1 if self._batching == "in turn" else size
-        pieces = [self._run(batch[:size], self._initial, weights, steps, kept)]
-        for first in range(size, len(batch), size):
-            self._pause()
-            pieces.append(self._run(batch[first : first + size], self._initial, weights, steps, kept))
+    def sums(self, batch: NDArray[Any], span: Span, weights: Array, kept: int) -> Array:
+        """As `RouteSums`."""
+        size = _PLANS_PER_PIECE * max(1, self._piece // (4 * span.steps))  # a batch runs some four times as fast a plan
+        size, pieces = 1 if self._batching == "in turn" else size, []
+        for first in range(0, max(len(batch), 1), size):
+            if first:
+                self._pause()
+            part = slice(first, first + size)
+            starts = span.starts[part] if span.starts.ndim > 1 else span.starts
+            own = span._replace(starts=starts, ends=None if span.ends is None else span.ends[part])
+            pieces.append(self._run(batch[part], own, weights, kept))
         return np.concatenate(pieces)
 
     @cached_property
@@ -135,4 +138,4 @@ class Batches:
                 return self._engine.batch(single=self._batching == "single")
             except CompileError as error:
                 notify_once(f"tron-nlp: for batches of plans, {error}; running them one by one, which is slower")
-        return plan_by_plan(self._engine.advance, self._engine.rows)
+        return self._engine.in_turn()

@@ -1,9 +1,8 @@
 """The check of new kernels against CasADi's own evaluation, on a small network with every shape of junction."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,9 @@ from tron_nlp.model.parameters import ENTRY, EXIT, Shape
 from tron_nlp.problem.network import Junction, Road, Turn
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.sections import Goal
+from tron_nlp.sweep.batch import RouteSums, Span
 from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.stepping import Engine
 
 _JUNCTIONS_PER_SHAPE = 3  # with _PLANS, enough to meet both sides of most conditions
 _PLANS = 3
@@ -66,22 +67,27 @@ def sample_controls(problem: Problem) -> Array:
     return controls
 
 
-def sweeps_of(engine: Any, problem: Problem) -> list[Array]:
+def _sample_weights(engine: Engine) -> Array:
+    return engine.row(np.sin(np.arange(engine.system.size)))
+
+
+def sweeps_of(engine: Engine) -> list[Array]:
     """The states, the adjoints and the gradients that an engine gives for the sample controls."""
-    steps, cells, found = problem.mesh.steps, problem.mesh.cells, []
+    problem, size, found = engine.system.problem, engine.system.size, []
     for control in sample_controls(problem):
-        states, adjoint, gradient = engine.rows(steps + 1), engine.rows(1)[0], np.zeros(control.shape)
-        states[0], adjoint[:] = engine.initial_state(), engine.state_weights(np.sin(np.arange(cells)))
-        engine.advance(control, 0, steps, states)
-        engine.retreat(control, 0, steps, states, adjoint, gradient, False)
-        found += [states[:, :cells], adjoint[:cells], gradient]
+        states, adjoint, gradient = engine.rows(problem.mesh.steps + 1), _sample_weights(engine), 0 * control
+        states[0] = engine.initial_state()
+        engine.advance(control, 0, problem.mesh.steps, states)
+        engine.retreat(control, 0, problem.mesh.steps, states, adjoint, gradient, False)
+        found += [states[:, :size], adjoint[:size], gradient]
     return found
 
 
-def sums_of(route_sums: Callable[..., Array], engine: Any, problem: Problem) -> list[Array]:
+def sums_of(route_sums: RouteSums, engine: Engine) -> list[Array]:
     """What a batch gives for the sample controls, from the rows of an engine."""
-    steps, weights = problem.mesh.steps, engine.state_weights(np.sin(np.arange(problem.mesh.cells)))
-    return [route_sums(sample_controls(problem), engine.initial_state(), weights, steps, steps + 1)]
+    problem = engine.system.problem
+    span = Span(engine.initial_state(), problem.mesh.steps)
+    return [route_sums(sample_controls(problem), span, _sample_weights(engine), span.steps + 1)]
 
 
 def require_agreement(ours: Iterable[Array], reference: Iterable[Array], single: bool = False) -> None:

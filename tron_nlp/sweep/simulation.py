@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
-from tron_nlp.files.schema import Array, SmoothingWidth, checked
+from tron_nlp.files.schema import Array, NonNegative, SmoothingWidth, checked
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.engine import Backend, Engine, make_engine
+from tron_nlp.sweep.engine import Backend, make_engine
+from tron_nlp.sweep.stepping import Engine
 
 _CHUNK_VALUES = 2**22
 
@@ -27,9 +29,17 @@ class VehicleBalance:
     final: float
 
 
+class Reached(NamedTuple):
+    state: Array  # the model's whole state
+    totals: Array
+    costs: Array  # of each state so far
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """The outcome of `simulate`. The densities over time are computed again on first use, and then kept.
+
+    A run that was stopped early has its last step in place of the horizon.
 
     Args:
         problem: The case.
@@ -44,6 +54,8 @@ class Simulation:
         trips_started: The part of `road_inflow` that came from no other road.
         trips_ended: The part of `road_outflow` that went on to no other road.
         waiting: The vehicles that were due to enter each road, and are still outside at the horizon.
+        reached: All that `simulate` needs to go on from the end of this run. Default none.
+        start: The run from whose end this one went on. Default none.
     """
 
     problem: Problem
@@ -58,6 +70,8 @@ class Simulation:
     trips_started: Array = field(default_factory=lambda: np.zeros(0))
     trips_ended: Array = field(default_factory=lambda: np.zeros(0))
     waiting: Array = field(default_factory=lambda: np.zeros(0))
+    reached: Reached | None = None
+    start: "Simulation | None" = None
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.problem.name!r}: route cost {self.route_cost:.6g}>"
@@ -83,17 +97,19 @@ class Simulation:
     @cached_property
     def density(self) -> Array:
         """(steps + 1, cells), with the roads in file order."""
-        return self.density_at(range(self.problem.mesh.steps + 1))
+        return self.density_at(range(len(self.route_vehicles)))
 
     def density_at(self, steps: Sequence[int] | ArrayLike) -> Array:
         """The rows of `density` at these steps, without storing the others."""
-        mesh, wanted = self.problem.mesh, np.atleast_1d(steps)
-        if wanted.ndim > 1 or wanted.dtype.kind not in "iu" or not np.all((wanted >= 0) & (wanted <= mesh.steps)):
-            raise InputError(f"steps must be whole numbers from 0 to {mesh.steps}")
+        mesh, wanted, last = self.problem.mesh, np.atleast_1d(steps), len(self.route_vehicles) - 1
+        if wanted.ndim > 1 or wanted.dtype.kind not in "iu" or not np.all((wanted >= 0) & (wanted <= last)):
+            raise InputError(f"steps must be whole numbers from 0 to {last}")
         limits.STORED_DENSITIES.check(len(wanted) * mesh.cells)
         density = np.empty((len(wanted), mesh.cells))
         engine = make_engine(self.problem, self.smoothing, self.backend, None)
-        for first, states in _chunks(self.problem, engine, self.control):
+        if self.start and (earlier := wanted < len(self.start.route_vehicles)).any():
+            density[earlier] = self.start.density_at(wanted[earlier])
+        for first, states in _chunks(engine, self.control, self.start, last):
             inside = (wanted >= first) & (wanted < first + len(states))
             density[inside] = states[wanted[inside] - first, : mesh.cells] * self.problem.max_density
         return density
@@ -110,7 +126,13 @@ class Simulation:
 
 
 def simulate(
-    problem: Problem, control: ArrayLike | None = None, *, smoothing: float = 0.0, backend: Backend = "auto"
+    problem: Problem,
+    control: ArrayLike | None = None,
+    *,
+    smoothing: float = 0.0,
+    backend: Backend = "auto",
+    start: Simulation | None = None,
+    until: float | None = None,
 ) -> Simulation:
     """Run the traffic under a control.
 
@@ -120,21 +142,24 @@ def simulate(
             Default: no barriers.
         smoothing: η, as for `Objective`. Default 0: the exact model.
         backend: "compiled", "interpreted", or by default "auto": compiled where there is a C compiler.
+        start: A run that was stopped. This one goes on from its whole state, at its time. Default: from time 0.
+        until: Stop at the step nearest to this time. Default: the horizon.
     """
     mesh, checked_control = problem.mesh, as_control(problem, control)
     smoothing, backend = checked("smoothing", SmoothingWidth, smoothing), checked("backend", Backend, backend)
-    engine = make_engine(problem, smoothing, backend, None)
-    totals, route_vehicles = engine.new_totals(), np.empty(mesh.steps + 1)
-    weights = engine.state_weights(problem.vehicle_weights)
-    route, cost_weights, costs = (
-        np.flatnonzero(weights),
-        engine.state_weights(problem.cost_weights),
-        np.empty(mesh.steps + 1),
-    )
-    for first, states in _chunks(problem, engine, checked_control, totals):
-        route_vehicles[first : first + len(states)] = (states[:, route] * weights[route]).sum(axis=1)
-        costs[first : first + len(states)] = (states[:, route] * cost_weights[route]).sum(axis=1)
-    traffic = engine.traffic(totals, states[-1])
+    engine, until = make_engine(problem, smoothing, backend), checked("until", NonNegative | None, until)
+    last = mesh.steps if until is None else round(min(until, mesh.horizon) / mesh.time_step)
+    system, totals, (route_vehicles, costs) = engine.system, engine.new_totals(), np.empty((2, last + 1))
+    plain_totals = totals[:, : system.totals_shape[1]]
+    if start is not None:
+        reached, known = _reached_by(start, engine, last), len(start.route_vehicles)
+        plain_totals[:], route_vehicles[:known], costs[:known] = reached.totals, start.route_vehicles, reached.costs
+    series = (route_vehicles, system.weights(problem.vehicle_weights)), (costs, system.cost_weights)
+    for first, states in _chunks(engine, checked_control, start, last, totals):
+        for values, weights in series:
+            summed = np.flatnonzero(weights)
+            values[first : first + len(states)] = (states[:, summed] * weights[summed]).sum(axis=1)
+    traffic = system.traffic(plain_totals, states[-1])
     return Simulation(
         *(problem, checked_control, smoothing, backend),
         final_density=states[-1, : mesh.cells] * problem.max_density,
@@ -144,20 +169,32 @@ def simulate(
         trips_started=traffic.started,
         trips_ended=traffic.ended,
         waiting=traffic.waiting,
-        running_cost=float(costs[1:].mean()) if problem.aim.running else None,
+        running_cost=float(costs[1:].mean()) if problem.aim.running and last else None,
+        reached=Reached(states[-1, : system.size].copy(), plain_totals, costs),
+        start=start,
     )
 
 
+def _reached_by(start: Simulation, engine: Engine, last: int) -> Reached:
+    if not isinstance(start, Simulation) or start.reached is None:
+        raise InputError("start must be a run that `simulate` gave")
+    same_step = np.isclose(start.problem.mesh.time_step, engine.system.problem.mesh.time_step, rtol=1e-12, atol=0)
+    if len(start.reached.state) != engine.system.size or not same_step:
+        raise InputError("start is a run on another network or mesh")
+    if len(start.route_vehicles) > last + 1:
+        raise InputError("start is a run that is already past `until`, or past the horizon")
+    return start.reached
+
+
 def _chunks(
-    problem: Problem, engine: Engine, control: Array, totals: Array | None = None
+    engine: Engine, control: Array, start: Simulation | None, last: int, totals: Array | None = None
 ) -> Iterator[tuple[int, Array]]:
     """(a step, the states from it on), in pieces of bounded size that overlap by one row."""
-    mesh = problem.mesh
-    length = max(1, min(mesh.steps, _CHUNK_VALUES // mesh.cells))
-    states = engine.rows(length + 1)
-    states[0] = engine.initial_state()
-    for first in range(0, mesh.steps, length):
-        steps = min(length, mesh.steps - first)
+    begin, length = len(start.route_vehicles) - 1 if start else 0, max(1, _CHUNK_VALUES // engine.system.size)
+    states = engine.rows(min(length, last - begin) + 1)
+    states[0] = engine.row(start.reached.state) if start and start.reached else engine.initial_state()
+    for first in range(begin, max(last, begin + 1), length):
+        steps = min(length, last - first)
         engine.advance(control, first, steps, states, totals)
         yield first, states[: steps + 1]
         states[0] = states[steps]

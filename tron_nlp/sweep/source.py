@@ -17,12 +17,13 @@ def library_source(library: AnyLibrary) -> str:
     shape, batch = library.shape, library.batch
     parts = [lanes_header(library), fixed_source("groups.h")]
     if shape is None:
-        face = face_function(library.smoothed)
+        face = face_function(library.smoothed, library.law)
         kernels = [face] if batch else [face, _reverse(face)]
-        loops = ["batch.c"] if batch else ["sweeps.c", "penalties.c"]
+        loops = ["batch.c", "batch.h"] if batch else ["sweeps.c", "penalties.c"]
         return "\n".join([*parts, fixed_source("team.h"), *map(widen, kernels), *map(fixed_source, loops)])
 
-    stages = junction_stages(shape, library.smoothed, library.single and shape.rule == "paper")  # no other minds
+    single = library.single and shape.rule == "paper"  # no other rule minds
+    stages = junction_stages(shape, library.smoothed, single, library.law)
     sizes = {
         "INCOMING": shape.incoming,
         "OUTGOING": shape.outgoing,

@@ -8,20 +8,15 @@ import numpy as np
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array
-from tron_nlp.model.street.tables import street_tables
+from tron_nlp.model.systems import system_of
 from tron_nlp.problem.problem import Problem
 
 BarrierLimit = Literal["auto", "penalty", "constraint"]
 
 
-def state_count(problem: Problem) -> int:
-    """The cells and, in the street model, the contents of the turning lanes and the queues outside."""
-    return street_tables(problem).size("state") if problem.model == "street" else problem.mesh.cells
-
-
 def variable_count(problem: Problem) -> int:
     """That of the full transcription."""
-    return problem.mesh.steps * state_count(problem) + problem.mesh.intervals * int(problem.controlled.sum())
+    return problem.mesh.steps * system_of(problem).size + problem.mesh.intervals * int(problem.controlled.sum())
 
 
 @dataclass(frozen=True)

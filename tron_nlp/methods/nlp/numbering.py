@@ -5,8 +5,9 @@ from typing import Any, Literal
 import numpy as np
 
 from tron_nlp.files.schema import Indices
-from tron_nlp.methods.nlp.controls import Controls, state_count
+from tron_nlp.methods.nlp.controls import Controls
 from tron_nlp.methods.nlp.terms import ABSENT
+from tron_nlp.model.systems import system_of
 
 Order = Literal["kind", "stage"]
 
@@ -21,7 +22,7 @@ class Numbering:
 
     def __init__(self, controls: Controls, order: Order) -> None:
         problem, mesh = controls.problem, controls.problem.mesh
-        self.order, states = order, state_count(problem)
+        self.order, states = order, system_of(problem).size
         roads, times = int(problem.controlled.sum()), np.arange(mesh.steps + 1)
         stepping = times < mesh.steps
         starting = stepping & (times % mesh.steps_per_interval == 0)

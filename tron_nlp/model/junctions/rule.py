@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from tron_nlp.model import road
 from tron_nlp.model.parameters import Parameters, Shape
 from tron_nlp.model.smoothing import Expression, Smoothing
+from tron_nlp.problem.fluxes.greenshields import PAPER_LAW
+from tron_nlp.problem.fluxes.law import FluxLaw
 
 Values = list[Expression]
 
@@ -20,6 +21,7 @@ class Rule:
     shape: Shape
     constants: Parameters
     smoothing: Smoothing
+    law: FluxLaw = PAPER_LAW
 
     @property
     def rounds(self) -> int:
@@ -49,7 +51,8 @@ class Entry(Rule):
     """Inflow = min(demand upstream, (1 − u) × supply)."""
 
     def start(self, demands: Values, supplies: Values, gate: Values) -> Values:
-        return [self.smoothing.minimum(road.demand(self.constants.feed, self.smoothing), gate[0] * supplies[0])]
+        minimum = self.smoothing.minimum
+        return [minimum(self.law.demand(self.constants.feed, minimum), gate[0] * supplies[0])]
 
 
 class Exit(Rule):

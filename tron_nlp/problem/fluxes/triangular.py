@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tron_nlp.problem.fluxes.law import Minimum, Quantity
+from tron_nlp.problem.fluxes.law import FluxLaw, Minimum, Quantity
 
 
 @dataclass(frozen=True)
-class Triangular:
+class Triangular(FluxLaw):
     """f(ρ) = min(v_max ρ, w (ρ_max − ρ)), where a queue's end moves back at the speed w."""
 
-    max_speed: Quantity
-    max_density: Quantity
     backward_speed: Quantity
     capacity: Quantity
 

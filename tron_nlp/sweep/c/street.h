@@ -3,7 +3,7 @@
 #include <string.h>
 
 typedef struct {
-    count steps_per_interval, intervals;
+    count steps_per_interval;
     double eta;
     const count *counts, *block_sizes, *offsets; /* by kind; by block; by array, within its block */
     const real *const *constants;

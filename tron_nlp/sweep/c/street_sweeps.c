@@ -16,11 +16,11 @@ static Blocks lay_out(const Network *network, double *scratch) {
 /* Point at a step's control and schedule, and redo the gate if the barriers have moved. */
 static void reach(const Sweep *sweep, Blocks *at, count k) {
     const Network *network = sweep->network;
-    const count now = sweep->first_step + k, roads = network->counts[ROADS];
-    double *before = at->of[CONTROL], *control = sweep->control + now / network->steps_per_interval * roads;
+    const count now = sweep->first_step + k, columns = network->block_sizes[CONTROL];
+    double *before = at->of[CONTROL], *control = sweep->control + now / network->steps_per_interval * columns;
     at->of[CONTROL] = control;
     at->of[SCHEDULE] = (double *)network->schedule + now * network->counts[CHANNELS];
-    if (control != before && (!before || memcmp(control, before, roads * sizeof *control))) gate(network, at);
+    if (control != before && (!before || memcmp(control, before, columns * sizeof *control))) gate(network, at);
 }
 
 static void advance_alone(Team *team, int member, const void *job) {

@@ -1,1 +1,1 @@
-"""The street model's stages over time, compiled or interpreted."""
+"""The street model over time, compiled."""

@@ -32,7 +32,8 @@ def street_source(library: StreetLibrary) -> str:
         parts += [*(widen(stage.function) for stage in stages), _forward(code, name, stages)]
         if isinstance(code, _AloneCode) and name != "tally":
             parts += [*(widen(_reverse(stage.function)) for stage in stages), _backward(code, name, stages)]
-    return "\n".join([*parts, fixed_source("street_batch.c" if library.batch else "street_sweeps.c")])
+    loops = ["street_batch.c", "batch.h"] if library.batch else ["street_sweeps.c"]
+    return "\n".join([*parts, *map(fixed_source, loops)])
 
 
 class _BatchCode:

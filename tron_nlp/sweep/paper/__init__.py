@@ -1,0 +1,1 @@
+"""The paper's model over time, compiled."""
