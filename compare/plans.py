@@ -7,17 +7,12 @@ wall time of `solve`, with the kernels already compiled.
 import itertools
 import sys
 import time
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from unittest import mock
 
 import numpy as np
 from tables import machine, table
 
 import tron_nlp as tron
-from tron_nlp.methods.search import moves, rounds
-from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.problem.control import cut_to_limit
 
 LANES_TARGETS = {3: 5.01, 4: 3.05, 5: 0.007, 6: 0.0004}
@@ -120,42 +115,8 @@ def tiny_problems() -> str:
     return f"## Tiny problems\n\n`auto` matches the best of all {len(plans):,} plans on {matches} of {total} grids."
 
 
-def ablation() -> str:
-    def tuned(**values: float) -> object:
-        return mock.patch("tron_nlp.methods.auto.Tuning", partial(Tuning, **values))
-
-    def without_spares(*arguments: object) -> Iterator:
-        return (
-            replace(each, start="nothing") if each.start == "spare" else each
-            for each in rounds.certain_rounds(*arguments)
-            if not each.spare
-        )
-
-    variants = {
-        "whole": tuned(),
-        "no gradient": tuned(hint_chance=0),
-        "no uphill moves": tuned(temperature=0),
-        "no spare barrier": mock.patch("tron_nlp.methods.search.search.certain_rounds", without_spares),
-    }
-    variants |= {
-        f"no {move[1:].replace('_', ' ')}": mock.patch.dict(moves._WEIGHTS, {move: 0}) for move in moves._WEIGHTS
-    }
-    lanes, grids, rows = tron.load_case("three-lanes"), [random_problem(seed) for seed in range(24)], []
-    for name, patch in variants.items():
-        with patch:
-            on_lanes = [tron.solve(lanes, seed=seed, max_evaluations=15_000) for seed in range(12)]
-            on_grids = [tron.solve(grid, max_evaluations=5_000) for grid in grids]
-        rows.append([name, _mean_share(on_lanes), _mean_share(on_grids)])
-    text = "The geometric mean of the cost over that with no barriers (floored at 1e-5), on a small budget."
-    return f"## Ablation\n\n{text}\n\n" + table(["search", "three lanes, 12 seeds", "24 grids"], rows)
-
-
-def _mean_share(results: list[tron.Result]) -> float:
-    return float(np.exp(np.mean([np.log(max(r.route_cost / r.uncontrolled_cost, 1e-5)) for r in results])))
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (three_lanes, small_cases, random_problems, tiny_problems, ablation)}
+    parts = {part.__name__: part for part in (three_lanes, small_cases, random_problems, tiny_problems)}
     print("# The quality of `auto`\n\nWritten by `python compare/plans.py`.", machine())
     for name in sys.argv[1:] or parts:
         print("\n" + parts[name](), flush=True)

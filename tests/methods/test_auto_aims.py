@@ -10,10 +10,10 @@ import pytest
 import tron_nlp as tron
 from tests.model.street.support import random_case
 from tron_nlp.methods.search.driving import Driver
+from tron_nlp.methods.search.ensemble import sample_for
 from tron_nlp.methods.search.guide import nearby_roads
 from tron_nlp.methods.search.moves import Moves
 from tron_nlp.methods.search.plan import PlanSpace, as_controls, span
-from tron_nlp.methods.search.sample import sample_for
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.ensemble import traffic_state
 

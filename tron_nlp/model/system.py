@@ -28,6 +28,7 @@ class System(ABC):
     problem: Problem
 
     road_work: ClassVar[int]  # what it takes to draw a road's traffic and lay it out, in steps of one cell
+    meant_for_streets: ClassVar[bool] = False  # whether its plans are for real streets, where a dispatcher waits
 
     @property
     @abstractmethod

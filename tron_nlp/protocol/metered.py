@@ -44,13 +44,13 @@ class MeteredObjective(Objective):
         return gradient
 
     def route_costs(self, controls: ArrayLike) -> Array:
-        self._before_batch()
+        self._before_batch(controls)
         costs = self._objective.route_costs(controls)
         self._ledger.simulations += len(costs)
         return costs
 
     def route_vehicles(self, controls: ArrayLike, steps: int | None = None) -> Array:
-        self._before_batch()
+        self._before_batch(controls)
         vehicles = self._objective.route_vehicles(controls, steps)
         self._ledger.simulations += len(vehicles)
         return vehicles
@@ -58,9 +58,9 @@ class MeteredObjective(Objective):
     def sweep_seconds(self) -> float:
         return self._objective.sweep_seconds()
 
-    def _before_batch(self) -> None:
+    def _before_batch(self, controls: ArrayLike) -> None:
         self._ledger.check()
-        if not self._has_batched:
+        if not self._has_batched and np.shape(controls)[:1] != (1,):
             with self._ledger.clock.apart("compiling"):
                 self._objective.route_costs(np.zeros((0, *self.problem.control_shape), dtype=bool))
             self._has_batched = True

@@ -112,7 +112,7 @@ class Passes:
 
 
 class Batches:
-    """Runs many plans at once. The kernels for that are compiled with the first batch."""
+    """Runs many plans at once. The kernels for that are compiled with the first batch; a lone plan needs none."""
 
     def __init__(self, problem: Problem, engine: Engine, pause: Pause, batching: Batching) -> None:
         self._engine, self._pause, self._batching = engine, pause, batching
@@ -122,13 +122,14 @@ class Batches:
         """As `RouteSums`."""
         size = _PLANS_PER_PIECE * max(1, self._piece // (4 * span.steps))  # a batch runs some four times as fast a plan
         size, pieces = 1 if self._batching == "in turn" else size, []
+        run = self._in_turn if len(batch) == 1 and self._batching != "single" else self._run
         for first in range(0, max(len(batch), 1), size):
             if first:
                 self._pause()
             part = slice(first, first + size)
             starts = span.starts[part] if span.starts.ndim > 1 else span.starts
             own = span._replace(starts=starts, ends=None if span.ends is None else span.ends[part])
-            pieces.append(self._run(batch[part], own, weights, kept))
+            pieces.append(run(batch[part], own, weights, kept))
         return np.concatenate(pieces)
 
     @cached_property
@@ -138,4 +139,8 @@ class Batches:
                 return self._engine.batch(single=self._batching == "single")
             except CompileError as error:
                 notify_once(f"tron-nlp: for batches of plans, {error}; running them one by one, which is slower")
+        return self._in_turn
+
+    @cached_property
+    def _in_turn(self) -> RouteSums:
         return self._engine.in_turn()

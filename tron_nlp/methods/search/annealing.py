@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.methods.search.arena import Arena
-from tron_nlp.methods.search.guide import Lottery, promising_windows
+from tron_nlp.methods.search.energy import Energy
+from tron_nlp.methods.search.ensemble import AS_GIVEN, Sample
+from tron_nlp.methods.search.evaluator import Evaluator
+from tron_nlp.methods.search.guide import Roulette, promising_windows
 from tron_nlp.methods.search.losses import Loss
 from tron_nlp.methods.search.moves import Moves
 from tron_nlp.methods.search.plan import Key, Plan, key_of
-from tron_nlp.methods.search.sample import AS_GIVEN, Sample
-from tron_nlp.methods.search.tariff import Tariff
 from tron_nlp.methods.search.tuning import Tuning
 
 _PROPOSAL_TRIES = 4
@@ -38,21 +38,21 @@ _Pool = dict[Key, tuple[Plan, Plan]]  # wishes, and what the crews make of them
 
 @dataclass(frozen=True)
 class Annealer:
-    """Searches one arena under one loss, in a sample of its traffic states."""
+    """Searches one part of the network under one loss, in a sample of its traffic states."""
 
-    arena: Arena
+    evaluator: Evaluator
     loss: Loss
     sample: Sample
     moves: Moves
     realise: Callable[[Plan], Plan]
-    tariff: Tariff
+    energy: Energy
     tuning: Tuning
     rng: Random
-    _hinted: dict[tuple[Key, int], Lottery | None] = field(default_factory=dict)  # chains often stay, or start alike
+    _hinted: dict[tuple[Key, int], Roulette | None] = field(default_factory=dict)  # chains often stay, or start alike
 
     def evaluate(self, wishes: Sequence[Plan]) -> list[Candidate]:
         plans = list(map(self.realise, wishes))
-        return self._candidates(wishes, plans, self._mean(self.arena.losses(self.loss, plans, self.sample.states)))
+        return self._candidates(wishes, plans, self._mean(self.evaluator.losses(self.loss, plans, self.sample.states)))
 
     def tournament(self, starts: Sequence[Plan], batch: int, stall: int) -> Iterator[tuple[Candidate, int]]:
         """After each generation, yield the best candidate so far and the number of plans tried.
@@ -69,9 +69,9 @@ class Annealer:
             for generation in range(tuning.generations):
                 if generation % tuning.generations_per_gradient == 0 or (len(chains) == 1 and idle == 1):
                     hints = [self._hints(chain) for chain in chains]
-                simulated = self.arena.simulations
+                simulated = self.evaluator.simulations
                 challengers = self._challengers(chains, hints, tries)
-                idle += 1 if self.arena.simulations - simulated > _FEW_NEW * batch else _EXHAUSTED
+                idle += 1 if self.evaluator.simulations - simulated > _FEW_NEW * batch else _EXHAUSTED
                 for k, challenger in enumerate(challengers):
                     if challenger.energy < chains[k].energy - tuning.gain:
                         idle = 0
@@ -92,7 +92,7 @@ class Annealer:
                 return
             yield (candidate := best)
 
-    def _challengers(self, chains: list[Candidate], hints: list[Lottery | None], tries: int) -> list[Candidate]:
+    def _challengers(self, chains: list[Candidate], hints: list[Roulette | None], tries: int) -> list[Candidate]:
         """For each chain, the best of so many neighbours."""
         pools = [self._neighbours(chain, own, tries) for chain, own in zip(chains, hints, strict=True)]
         if self.sample is not AS_GIVEN:
@@ -100,12 +100,12 @@ class Annealer:
                 min(self._compare(chain, *map(list, zip(*pool.values(), strict=True))), key=energy_of)
                 for chain, pool in zip(chains, pools, strict=True)
             ]
-        known = self.arena.learn(self.loss, {key: plan for pool in pools for key, (_, plan) in pool.items()})
+        known = self.evaluator.learn(self.loss, {key: plan for pool in pools for key, (_, plan) in pool.items()})
         return [self._best_of(pool, known) for pool in pools]
 
-    def _neighbours(self, chain: Candidate, hints: Lottery | None, count: int) -> _Pool:
+    def _neighbours(self, chain: Candidate, hints: Roulette | None, count: int) -> _Pool:
         """So many plans that are allowed and new, if a few tries for each find them."""
-        known = self.arena.known(self.loss) if self.sample is AS_GIVEN else {}
+        known = self.evaluator.known(self.loss) if self.sample is AS_GIVEN else {}
         neighbour, allows, realise = self.moves.neighbour, self.moves.space.allows, self.realise
         pool, own_key = _Pool(), key_of(chain.plan)
         for _ in range(count):
@@ -119,7 +119,7 @@ class Annealer:
         return pool
 
     def _best_of(self, pool: _Pool, losses: dict[Key, float]) -> Candidate:
-        best, energy = _NOBODY, self.tariff.energy
+        best, energy = _NOBODY, self.energy.of
         for key in sorted(pool, key=losses.__getitem__):
             (wish, plan), loss = pool[key], losses[key]
             if (own := energy(plan, loss)) < best.energy:
@@ -135,16 +135,16 @@ class Annealer:
         parent's worst, where most is to be gained, and half are drawn.
         """
         if self.sample is AS_GIVEN:
-            return self._candidates(wishes, plans, self.arena.losses(self.loss, plans)[:, 0])
+            return self._candidates(wishes, plans, self.evaluator.losses(self.loss, plans)[:, 0])
         states = self.sample.states
-        (inherited,) = self.arena.losses(self.loss, [parent.plan], states)
+        (inherited,) = self.evaluator.losses(self.loss, [parent.plan], states)
         worst = np.argsort(-inherited * self.sample.weights, kind="stable").tolist()
         drawn = self.rng.sample(range(len(states)), len(states))
         order = list(dict.fromkeys(k for pair in zip(worst, drawn, strict=True) for k in pair))
         losses, met = np.tile(inherited, (len(plans), 1)), 0
         for end, kept in (*_HEATS, (len(states), len(plans))):
             if heat := order[met:end]:
-                losses[:, heat], met = self.arena.losses(self.loss, plans, [states[k] for k in heat]), end
+                losses[:, heat], met = self.evaluator.losses(self.loss, plans, [states[k] for k in heat]), end
             candidates = self._candidates(wishes, plans, self._mean(losses))
             best = sorted(range(len(plans)), key=lambda k: candidates[k].energy)[:kept]
             if candidates[best[0]].energy >= parent.energy:
@@ -157,23 +157,23 @@ class Annealer:
         return mean
 
     def _candidates(self, wishes: Sequence[Plan], plans: Sequence[Plan], losses: Array) -> list[Candidate]:
-        energy = self.tariff.energy
+        energy = self.energy.of
         return [
             Candidate(wish, plan, loss, energy(plan, loss))
             for wish, plan, loss in zip(wishes, plans, losses.tolist(), strict=True)
         ]
 
-    def _hints(self, chain: Candidate) -> Lottery | None:
+    def _hints(self, chain: Candidate) -> Roulette | None:
         if not self.tuning.hint_chance:
             return None
-        (losses,) = self.arena.losses(self.loss, [chain.plan], self.sample.states)
+        (losses,) = self.evaluator.losses(self.loss, [chain.plan], self.sample.states)
         (state,) = self.rng.choices(
-            self.sample.states, ((losses + self.tariff.negligible) * self.sample.weights).tolist()
+            self.sample.states, ((losses + self.energy.negligible) * self.sample.weights).tolist()
         )
         if (key := (key_of(chain.plan), state)) not in self._hinted:
-            control, gradient = self.arena.gradient(self.loss, chain.plan, state)
+            control, gradient = self.evaluator.gradient(self.loss, chain.plan, state)
             within = slice(self.moves.space.intervals)
             self._hinted[key] = promising_windows(
-                control[within], gradient[within], self.arena.roads, self.moves.nearby
+                control[within], gradient[within], self.evaluator.roads, self.moves.nearby
             )
         return self._hinted[key]

@@ -18,7 +18,7 @@ _RING_DECAY = 0.6  # of the chance of a ring of junctions, against the one insid
 
 
 @dataclass(frozen=True)
-class Lottery:
+class Roulette:
     """Roads to draw by weight, each with the window (first interval, end) that suits it, if any."""
 
     windows: dict[int, tuple[int, int] | None]
@@ -32,7 +32,7 @@ class Lottery:
         return self.roads[bisect(self.cumulative, rng.random() * self.cumulative[-1], 0, len(self.cumulative) - 1)]
 
 
-def nearby_roads(problem: Problem, roads: Sequence[int], most: int | None = None) -> Lottery:
+def nearby_roads(problem: Problem, roads: Sequence[int], most: int | None = None) -> Roulette:
     """The controlled roads connected to the route. Each ring of junctions further out is drawn less often.
 
     `roads` gives the whole network's index of each of the problem's roads. Only the `most` nearest are kept.
@@ -49,10 +49,10 @@ def nearby_roads(problem: Problem, roads: Sequence[int], most: int | None = None
         weight *= _RING_DECAY if len(seen) > len(problem.route) else 2  # the first ring has the most to offer
         ring = sorted({other for road in ring for other in meeting[road]} - seen)
         seen.update(ring)
-    return Lottery(dict.fromkeys([roads[road] for road in weights][:most]), list(accumulate(weights.values()))[:most])
+    return Roulette(dict.fromkeys([roads[road] for road in weights][:most]), list(accumulate(weights.values()))[:most])
 
 
-def promising_windows(control: Array, gradient: Array, roads: Sequence[int], nearby: Lottery) -> Lottery | None:
+def promising_windows(control: Array, gradient: Array, roads: Sequence[int], nearby: Roulette) -> Roulette | None:
     """For the nearby roads, the window in which a new barrier gains most to first order. `roads` names the columns."""
     gains = np.zeros((len(control) + 1, control.shape[1]))
     np.cumsum(gradient * (control - 1), axis=0, out=gains[1:])
@@ -63,4 +63,4 @@ def promising_windows(control: Array, gradient: Array, roads: Sequence[int], nea
     for column in columns:
         end = int(rises[:, column].argmax())
         windows[roads[column]] = int(gains[:end, column].argmin()), end
-    return Lottery(windows, np.cumsum(np.sqrt(best[columns])).tolist()) if windows else None
+    return Roulette(windows, np.cumsum(np.sqrt(best[columns])).tolist()) if windows else None

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,38 +11,51 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.objective import Objective
 
 _LATENESS = 0.3  # the loss for each factor of e by which the route misses being clear; a deadline's worth is 1
+_LATE, _FIRST_REACH = 6, 0.4  # past so many times the bound, the rounds that open a search have this reach
 _ROUNDING = 1e-9
 _JUST_IN_TIME = 1 - _ROUNDING
 _TINY = 1e-300
 
 
-class Loss(Protocol):
+@dataclass(frozen=True)
+class Loss:
+    """The route cost."""
+
     def steps(self, problem: Problem) -> int:
         """How far it looks."""
-
-    def of(self, objective: Objective, controls: NDArray[np.bool_]) -> Array:
-        """One value, at least 0, for each control."""
-
-    def gradient(self, objective: Objective, control: Array) -> Array:
-        """Of a cost that falls when the loss does."""
-
-
-@dataclass(frozen=True)
-class RouteCost:
-    """The route cost at the horizon."""
-
-    def steps(self, problem: Problem) -> int:
         return problem.mesh.steps
 
     def of(self, objective: Objective, controls: NDArray[np.bool_]) -> Array:
+        """One value, at least 0, for each control."""
         return objective.route_costs(controls).clip(0)
 
     def gradient(self, objective: Objective, control: Array) -> Array:
+        """Of a cost that falls when the loss does."""
         return objective.route_cost_and_gradient(control)[1]
+
+    def of_value(self, value: float) -> float:
+        """The loss of a plan that the aim ranks by this value."""
+        return value
+
+    def resolution(self, problem: Problem) -> float:
+        """Losses that are nearer than this may be ranked alike."""
+        return 0.0
+
+    def fails(self, loss: float) -> bool:
+        """Whether a plan with this loss misses the aim."""
+        return False
+
+    def first_reach(self, best: float, bound: float) -> float:
+        """For the rounds that open a search."""
+        return 1.0
+
+    def within_reach(self, reach: float | None, best: float, bound: float, problem: Problem) -> "Loss":
+        """What a round minimises, given the best loss so far and the lower bound."""
+        return self
 
 
 @dataclass(frozen=True)
-class ClearTime:
+class ClearTime(Loss):
     """The time at which the route is clear, over `deadline`. Past the deadline it is 1 plus a measure of the miss.
 
     That measure is the route's best moment, which leads a search towards clearing it. With `at_horizon` it is what
@@ -80,6 +92,27 @@ class ClearTime:
         factors[first:end] = fill[first:end]
         return objective.weighted_gradient(control, factors[:end])
 
+    def of_value(self, value: float) -> float:
+        return min(value / self.deadline, 1)
+
+    def resolution(self, problem: Problem) -> float:
+        return problem.mesh.time_step / self.deadline
+
+    def fails(self, loss: float) -> bool:
+        return loss >= 1
+
+    def first_reach(self, best: float, bound: float) -> float:
+        return _FIRST_REACH if self.fails(best) or best > _LATE * bound else 1.0
+
+    def within_reach(self, reach: float | None, best: float, bound: float, problem: Problem) -> Loss:
+        """A route often clears early or hardly at all, and short deadlines are cheap: so they grow geometrically."""
+        if reach is None and self.fails(best):  # restarts try to clear the route; this leaves fewer vehicles
+            return self
+        latest, reach = min(best, 1), reach or 1.0
+        earliest = min(max(bound, 1 / problem.mesh.intervals), latest)
+        deadline = self.deadline * earliest ** (1 - reach) * latest**reach
+        return ClearTime(min(deadline + problem.mesh.time_step, self.deadline))
+
     def _fill(self, objective: Objective, controls: NDArray[np.bool_]) -> tuple[Array, Array]:
         """The vehicles over time as multiples of what a clear route holds, and their peaks over each hold."""
         problem = objective.problem
@@ -90,6 +123,6 @@ class ClearTime:
 
 def loss_of_aim(problem: Problem) -> Loss:
     """The loss by which plans are finally judged."""
-    if problem.goal.aim == "soonest":
-        return ClearTime(max(problem.goal.horizon - problem.goal.hold, problem.mesh.time_step), at_horizon=True)
-    return RouteCost()
+    if problem.aim.ranks_by_cost:
+        return Loss()
+    return ClearTime(max(problem.goal.horizon - problem.goal.hold, problem.mesh.time_step), at_horizon=True)

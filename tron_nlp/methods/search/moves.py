@@ -5,7 +5,7 @@ from itertools import pairwise
 from random import Random
 from typing import TypeVar
 
-from tron_nlp.methods.search.guide import Lottery
+from tron_nlp.methods.search.guide import Roulette
 from tron_nlp.methods.search.plan import Plan, PlanSpace, edges, lowered, span
 
 T = TypeVar("T")
@@ -19,17 +19,17 @@ _FOLLOW_CHANCE = 0.8  # that a crew which leaves sooner is at its next barrier s
 class Moves:
     """With `standing`, barriers stand throughout, and moves only choose their roads."""
 
-    def __init__(self, space: PlanSpace, nearby: Lottery, rng: Random, hint_chance: float, standing: bool) -> None:
+    def __init__(self, space: PlanSpace, nearby: Roulette, rng: Random, hint_chance: float, standing: bool) -> None:
         self.space, self.nearby, self.rng = space, nearby, rng
         self._hint_chance, self._standing = hint_chance, standing
-        self._moves: list[Callable[[Plan, Lottery | None], Plan]] = [
+        self._moves: list[Callable[[Plan, Roulette | None], Plan]] = [
             getattr(self, name)
             for name, weight in _WEIGHTS.items()
             if not (standing and name.startswith("_shift"))
             for _ in range(weight)
         ]
 
-    def neighbour(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def neighbour(self, plan: Plan, hints: Roulette | None) -> Plan:
         return self._pick(self._moves)(plan, hints) if plan else self._add(plan, hints)
 
     def simplifications(self, plan: Plan) -> Iterator[Plan]:
@@ -79,22 +79,22 @@ class Moves:
         early, late = sorted((cut, first + self._time() * (end - first - 1) // self.space.intervals))
         return span(first, early + 1) if kind < 5 / 6 else span(early, late + 1)
 
-    def _target(self, hints: Lottery | None) -> tuple[int, int, int]:
-        lottery = hints if hints and self.rng.random() < self._hint_chance else self.nearby
-        window = lottery.windows[road := lottery.draw(self.rng)]
+    def _target(self, hints: Roulette | None) -> tuple[int, int, int]:
+        roulette = hints if hints and self.rng.random() < self._hint_chance else self.nearby
+        window = roulette.windows[road := roulette.draw(self.rng)]
         return (road, *window) if window and not self._standing else (road, 0, self.space.intervals)
 
-    def _add(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def _add(self, plan: Plan, hints: Roulette | None) -> Plan:
         road, first, end = self._target(hints)
         return self.space.raised(plan, road, self._part(first, end), self.rng)
 
-    def _hand_over(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def _hand_over(self, plan: Plan, hints: Roulette | None) -> Plan:
         """A crew spends a window, or part of it, on another road."""
         donor, first, end = self._window(plan)
         times = self._part(first, end)
         return self.space.raised(lowered(plan, donor, times), self._target(hints)[0], times, self.rng)
 
-    def _drop(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def _drop(self, plan: Plan, hints: Roulette | None) -> Plan:
         """A window goes; a barrier that stood before or after it may take its crew."""
         road, first, end = self._window(plan)
         times = span(first, end)
@@ -104,7 +104,7 @@ class Moves:
             return self.space.raised(changed, self._pick(heirs), times, self.rng)
         return changed
 
-    def _shift(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def _shift(self, plan: Plan, hints: Roulette | None) -> Plan:
         """One end of a window moves. Where a crew changes roads then, the other window follows."""
         road, first, end = self._window(plan)
         edge, inwards = (first, 1) if self.rng.random() < 0.5 else (end, -1)
@@ -122,7 +122,7 @@ class Moves:
             return self.space.raised(changed, partner, times, self.rng)
         return changed
 
-    def _shift_many(self, plan: Plan, hints: Lottery | None) -> Plan:
+    def _shift_many(self, plan: Plan, hints: Roulette | None) -> Plan:
         """All switches between two times move together: time is taken out at one and put in at the other."""
         intervals = self.space.intervals
         length = abs(self._distance())

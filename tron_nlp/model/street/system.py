@@ -14,7 +14,7 @@ _LANES_OVERSHOOT = 1e-5  # a step divides by the contents of a road's turning la
 
 
 class StreetSystem(System):
-    road_work = 15000
+    road_work, meant_for_streets = 15000, True
 
     @cached_property
     def tables(self) -> Tables:

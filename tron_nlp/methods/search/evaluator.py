@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tron_nlp.files.schema import Array
+from tron_nlp.methods.search.energy import has_few_decisions
 from tron_nlp.methods.search.losses import Loss
 from tron_nlp.methods.search.plan import Key, Plan, as_controls, key_of
-from tron_nlp.methods.search.tariff import has_few_decisions
 from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.problem.ensemble import traffic_state
 from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
@@ -19,7 +19,6 @@ from tron_nlp.problem.topology import Crossing
 from tron_nlp.protocol.task import Task
 from tron_nlp.sweep.batch import Batching
 from tron_nlp.sweep.objective import Objective
-from tron_nlp.sweep.simulation import Simulation
 
 _WORK_PER_TURN = 4  # a turn of a junction costs about as much as this many cells
 _GRADIENT_WORK = 12  # a gradient takes about as long as this many plans of a batch
@@ -31,7 +30,7 @@ _WORTH_LONG_STEPS = 0.7
 _MOST_REMEMBERED = 200_000  # losses in one table; some 100 MB
 
 
-class Arena:
+class Evaluator:
     """Simulates plans, whose roads are those of the whole network, and remembers their losses.
 
     State 0 is the traffic as given. The others are drawn by the problem's `[uncertainty]`.
@@ -42,7 +41,7 @@ class Arena:
         self.work, self.simulations = 0.0, 0  # so far
         self._task, self._work_per_step = task, _work_per_step(part)
         self._columns = {road: column for column, road in enumerate(roads)}
-        self._objectives = {0: task.objective_for(part, batching=batching)}
+        self._objectives: dict[int, Objective] = {}
         self._known: dict[Loss, dict[int, dict[Key, float]]] = {}
 
     def known(self, loss: Loss, state: int = 0) -> dict[Key, float]:
@@ -66,7 +65,7 @@ class Arena:
         controls = self._controls(list(new.values())) if new else None
         for state, table in zip(states, tables, strict=True):
             if controls is not None and not all(key in table for key in new):
-                table.update(zip(new, loss.of(self._objective(state), controls).tolist(), strict=True))
+                table.update(zip(new, self._simulated(loss, controls, state).tolist(), strict=True))
                 self.simulations += len(new)
                 self.work += max(len(new), _PLANS_PER_VECTOR) * self._work_per_step * loss.steps(self.problem)
         self.work += _WORK_IN_PYTHON * len(plans)
@@ -86,6 +85,9 @@ class Arena:
         """For a vector of plans in so many traffic states."""
         return states * _PLANS_PER_VECTOR * self.work_per_plan
 
+    def _simulated(self, loss: Loss, controls: NDArray[np.bool_], state: int) -> Array:
+        return loss.of(self._objective(state), controls)
+
     def _controls(self, plans: Sequence[Plan]) -> NDArray[np.bool_]:
         if self.problem is not self._task.problem:
             plans = [{self._columns[road]: up for road, up in plan.items() if road in self._columns} for plan in plans]
@@ -93,21 +95,34 @@ class Arena:
 
     def _objective(self, state: int) -> Objective:
         if state not in self._objectives:
-            drawn = traffic_state(self.problem, state, purpose="search", seed=self._task.seed)
+            drawn = self.problem
+            if state:
+                drawn = traffic_state(drawn, state, purpose="search", seed=self._task.seed)
+                self.work += _WORK_TO_SET_UP * len(self.roads)
             self._objectives[state] = self._task.objective_for(drawn, batching=self._batching)
-            self.work += _WORK_TO_SET_UP * len(self.roads)
         return self._objectives[state]
 
 
-def growing_arenas(task: Task, whole: Arena, free: Simulation, tuning: Tuning) -> Iterator[Arena]:
+class WholeEvaluator(Evaluator):
+    """The task's own objective, a plan at a time: that needs no kernels for batches in double precision."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, task.problem, range(len(task.problem.roads)), "double")
+        self._objectives[0] = task.objective
+
+    def _simulated(self, loss: Loss, controls: NDArray[np.bool_], state: int) -> Array:
+        return np.concatenate([loss.of(self._objective(state), control[np.newaxis]) for control in controls])
+
+
+def growing_parts(task: Task, tuning: Tuning) -> Iterator[Evaluator]:
     """Parts of the network around the route, each larger than the last; then the whole, if it is not too large.
 
     All but the last take long steps in time.
     """
-    problem = task.problem
+    problem, whole = task.problem, WholeEvaluator(task)
     batching: Batching = "double" if has_few_decisions(problem) else "single"
     if _WORTH_CUTTING * whole.work_per_plan < 2 * _WORK_IN_PYTHON and whole.work_per_plan <= tuning.most_work_per_plan:
-        yield Arena(task, problem, whole.roads, batching)
+        yield Evaluator(task, problem, whole.roads, batching)
         return
     distances = junction_distances(problem)
     crossings = [problem.topology.crossings[index] for index in distances]
@@ -119,15 +134,15 @@ def growing_arenas(task: Task, whole: Arena, free: Simulation, tuning: Tuning) -
         size = min(max(size * tuning.part_growth, size + 1), largest)
         if affordable and work[size - 1] * problem.mesh.steps + _WORK_IN_PYTHON > _WORTH_CUTTING * whole.work_per_plan:
             break
-        part, roads = neighbourhood(problem, list(distances)[:size], free.road_inflow)
-        yield Arena(task, _with_long_steps(part, tuning.cfl), roads, batching)
+        part, roads = neighbourhood(problem, list(distances)[:size], task.uncontrolled.road_inflow)
+        yield Evaluator(task, _with_long_steps(part, tuning.cfl), roads, batching)
         if size == largest:
             break
     if not affordable:
         return
     if (quicker := _with_long_steps(problem, tuning.cfl)) is not problem:
-        yield Arena(task, quicker, whole.roads, batching)
-    yield Arena(task, problem, whole.roads, batching)
+        yield Evaluator(task, quicker, whole.roads, batching)
+    yield Evaluator(task, problem, whole.roads, batching)
 
 
 def _with_long_steps(problem: Problem, cfl: float) -> Problem:
