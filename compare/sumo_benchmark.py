@@ -1,71 +1,86 @@
-"""Plans judged by SUMO: python compare/sumo_benchmark.py SCENARIOS prints one table in Markdown.
+"""Plans judged by SUMO: python compare/sumo_benchmark.py SCENARIOS prints tables in Markdown.
 
 SCENARIOS are .sumocfg files, or folders that hold them; they are not part of this repository. Each is imported 900 s
 after it begins. Its routes are those of `busiest_routes`, and every one is reported. The plans are replayed with
-seeds that neither the import nor the choice of routes used. Standard error gets a line for each route and plan.
+seeds that neither the import nor the choice of routes used. Standard error gets a line for each route and row.
 """
 
 import argparse
-import hashlib
-import pickle
 import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from statistics import fmean
-from unittest import mock
+from statistics import fmean, median
 
+from sumo_runs import Town
 from tables import machine, table
 
 import tron_nlp as tron
 from tron_nlp import microsim
-from tron_nlp.files.storage import write_file
 from tron_nlp.methods.solve import evaluate
-from tron_nlp.microsim.child import run_in_child
 from tron_nlp.microsim.edges import trial_of
 from tron_nlp.microsim.replaying import fresh_seeds
 
-WARM_UP, HORIZON, BARRIERS = 900.0, 240.0, 3
-SOONEST_HORIZON = 360.0  # the route must also stay clear for its drive, some two minutes
-ROUTE_SEED = 1
+BARRIERS, DEPART = 3, 120.0
+IMPORTS = {
+    "arrival": {"aim": "arrival", "depart": DEPART, "preempt": True},
+    "horizon": {"horizon": 240.0},
+    "soonest": {"aim": "soonest", "horizon": 360.0},  # the route must also stay clear for its drive
+}
 CREWS = {"count": BARRIERS, "speed": 8.0, "setup": 20.0}
-PACKAGE = Path(tron.__file__).parent
 
 
 @dataclass(frozen=True)
 class Row:
     title: str
-    method: str | None
-    aim: str = "horizon"
-    crews: bool = False
+    method: str | None = None
+    rule: str | None = None
+    aim: str = "arrival"
+    settings: tuple[tuple[str, object], ...] = ()
 
 
+AT_ONCE, WITH_CREWS = (("depart", 0.0),), (("crews", CREWS),)
 ROWS = {
-    "none": Row("no barriers", None),
-    "cordon": Row("`cordon`", "cordon"),
-    "auto": Row("`auto`", "auto"),
-    "soonest-cordon": Row("soonest, `cordon`", "cordon", "soonest"),
-    "soonest-auto": Row("soonest, `auto`", "auto", "soonest"),
-    "crews-cordon": Row("soonest with 3 crews, `cordon`", "cordon", "soonest", crews=True),
-    "crews-auto": Row("soonest with 3 crews, `auto`", "auto", "soonest", crews=True),
+    "nothing": Row("Nothing is done"),
+    "near": Row("`near`", rule="near"),
+    "wave": Row("`wave`", rule="wave"),
+    "corridor": Row("`corridor`", rule="corridor"),
+    "barriers": Row("`auto`, barriers alone", "auto", settings=(("preempt", False),)),
+    "greens": Row("`auto`, with greens", "auto"),
+    "nothing-0": Row("Nothing is done", settings=AT_ONCE),
+    "near-0": Row("`near`", rule="near", settings=AT_ONCE),
+    "greens-0": Row("`auto`, with greens", "auto", settings=AT_ONCE),
+    "none": Row("no barriers", aim="horizon"),
+    "cordon": Row("`cordon`", "cordon", aim="horizon"),
+    "auto": Row("`auto`", "auto", aim="horizon"),
+    "soonest-cordon": Row("soonest, `cordon`", "cordon", aim="soonest"),
+    "soonest-auto": Row("soonest, `auto`", "auto", aim="soonest"),
+    "crews-cordon": Row("soonest with 3 crews, `cordon`", "cordon", aim="soonest", settings=WITH_CREWS),
+    "crews-auto": Row("soonest with 3 crews, `auto`", "auto", aim="soonest", settings=WITH_CREWS),
 }
-GROUPS = {"horizon": ["none", "cordon", "auto"], "soonest": ["soonest-cordon", "soonest-auto"]}
-GROUPS |= {"crews": ["crews-cordon", "crews-auto"], "all": list(ROWS)}
+GROUPS = {aim: [name for name, row in ROWS.items() if row.aim == aim] for aim in ("arrival", "horizon")}
+GROUPS |= {"soonest": ["soonest-cordon", "soonest-auto"], "crews": ["crews-cordon", "crews-auto"], "all": list(ROWS)}
 
 
 @dataclass(frozen=True)
 class Plan:
-    scenario: Path
+    """One row on one route. For a rule, `result` is that of doing nothing."""
+
+    town: Town
     route: int
     row: str
-    trial: microsim.Trial
+    result: tron.Result
     seeds: tuple[int, ...]
-    hold: float | None
-    model_left: float
-    model_clear: float | None
+    trial: microsim.Trial
+    blue_light: microsim.Trial | None
+
+    @property
+    def idle(self) -> microsim.Trial | None:
+        """What its delay is counted against."""
+        return replace(self.trial, barriers=(), greens=(), rule=None) if self.trial.window else None
 
 
 @dataclass(frozen=True)
@@ -73,115 +88,118 @@ class Judged:
     """A plan's means over the seeds. A route that is not clear by the horizon counts as clear at the horizon."""
 
     plan: Plan
-    left: float
     drive: float
+    idle_drive: float | None
+    delay: float | None
+    blue_light_drive: float | None
+    left: float
     clear: float
     cleared: float  # the share of the seeds in which it was
 
     @property
     def error(self) -> float:
-        return abs(self.plan.model_left - self.left)
+        return abs(self.plan.result.vehicles_left - self.left)
 
     @property
     def arrival(self) -> float:
-        return self.plan.trial.sets_out + self.drive
+        return self.plan.trial.departure + self.drive
+
+    @property
+    def score(self) -> float:
+        return self.drive + (self.delay or 0.0)
 
 
-def cache_file(cache: Path, sources: list[str], *key: object) -> Path:
-    """An entry depends on its key and on the source files that compute it, so none outlives a change to them."""
-    files = sorted(file for pattern in sources for file in PACKAGE.glob(pattern))
-    return cache / hashlib.sha256(repr(key).encode() + b"".join(map(Path.read_bytes, files))).hexdigest()[:24]
+def make_plans(options: argparse.Namespace, task: tuple[Town, int, list[str]]) -> list[Plan]:
+    (town, number, route), plans = task, []
+    for name in options.rows:
+        row = ROWS[name]
+        problem = town.case(route, max_barriers=BARRIERS, **IMPORTS[row.aim]).with_settings(**dict(row.settings))
+        limit = options.time_limit or None
+        result = tron.solve(problem, row.method, time_limit=limit) if row.method else evaluate(problem, None)
+        if result.status == tron.Status.FAILED or not result.keeps_limit:
+            raise RuntimeError(f"{town.label}, route {number}, {name}: {result.message}")
+        if options.out and row.method:
+            result.save(options.out / f"{town.label}-{number}-{name}")
+        trial, blue_light = replace(trial_of(result), rule=row.rule), None
+        if row.aim != "arrival" or options.no_delay:
+            trial = replace(trial, window=None)
+        if row.aim == "arrival":
+            trial = replace(trial, horizon=0.0)  # no vehicles are counted
+            blue_light = replace(trial, blue_light=True, window=None) if name in options.blue_light else None
+        seeds = fresh_seeds(problem, options.skip_seeds + options.seeds)[options.skip_seeds :]
+        plans.append(Plan(town, number, name, result, seeds, trial, blue_light))
+    return plans
 
 
-def cached(file: Path, compute: Callable):
-    if not file.exists():
-        write_file(file, pickle.dumps(compute()))
-    return pickle.loads(file.read_bytes())
+def replay_seed(plans: list[Plan], task: tuple[Town, int]) -> None:
+    town, seed = task
+    own = (plan for plan in plans if plan.town == town and seed in plan.seeds)
+    town.play([trial for plan in own for trial in (plan.trial, plan.idle, plan.blue_light) if trial], seed)
 
 
-def recording_once(cache: Path):
-    """Inside, the imports of one scenario's routes share their recordings."""
-
-    def run(work, *arguments, **options):
-        file = cache_file(cache, ["microsim/record*.py", "microsim/running.py", "microsim/scenario.py"], *arguments)
-        return cached(file, partial(run_in_child, work, *arguments, **options))
-
-    return mock.patch("tron_nlp.microsim.recorder.run_in_child", run)
-
-
-def start_of(scenario: Path) -> float:
-    return microsim.read_scenario(scenario).begin + WARM_UP
-
-
-def import_cases(options: argparse.Namespace, scenario: Path) -> list[tuple[Path, int, str, tron.Problem]]:
-    """(scenario, the route's number, row, its case)."""
-    at, cases = start_of(scenario), []
-    with recording_once(options.cache):
-        recordings = microsim.record_traffic(scenario, at, at + HORIZON, [ROUTE_SEED])
-        for number, route in enumerate(microsim.busiest_routes(recordings, load=options.load), 1):
-            for name in options.rows if number in options.routes else ():
-                settings = {"route": list(route), "at": at, "horizon": HORIZON, "max_barriers": BARRIERS}
-                settings |= {"aim": "soonest", "horizon": SOONEST_HORIZON} if ROWS[name].aim == "soonest" else {}
-                sources = [f"{part}/**/*.py" for part in ("problem", "importers")] + ["microsim/record*.py"]
-                file = cache_file(options.cache, sources, scenario, settings)
-                problem = cached(file, lambda settings=settings: tron.import_network(scenario, **settings).problem)
-                problem = problem.with_settings(crews=CREWS) if ROWS[name].crews else problem
-                cases.append((scenario, number, name, problem))
-    return cases
-
-
-def make_plan(options: argparse.Namespace, case: tuple[Path, int, str, tron.Problem]) -> Plan:
-    scenario, number, name, problem = case
-    method = ROWS[name].method
-    result = tron.solve(problem, method, time_limit=options.time_limit or None) if method else evaluate(problem, None)
-    if result.status == tron.Status.FAILED or not result.keeps_limit:
-        raise RuntimeError(f"{scenario}, route {number}, {name}: {result.message}")
-    if options.out:
-        result.save(options.out / f"{label(scenario)}-{number}-{name}")
-    hold = problem.goal.hold if problem.goal.aim == "soonest" else None
-    seeds = fresh_seeds(problem, options.seeds)
-    return Plan(scenario, number, name, trial_of(result), seeds, hold, result.vehicles_left, result.clear_time)
-
-
-def outcome_file(cache: Path, plan: Plan, seed: int) -> Path:
-    sources = [f"microsim/{name}.py" for name in ("ambulance", "drivers", "player", "running", "scenario", "trial")]
-    return cache_file(cache, sources, plan.scenario, plan.trial, seed)
-
-
-def replay_seed(cache: Path, plans: list[Plan], scenario_and_seed: tuple[Path, int]) -> None:
-    scenario, seed = scenario_and_seed
-    due = [plan for plan in plans if plan.scenario == scenario and seed in plan.seeds]
-    if due := [plan for plan in due if not outcome_file(cache, plan, seed).exists()]:
-        outcomes = microsim.run_trials(scenario, start_of(scenario), [plan.trial for plan in due], [seed])
-        for plan, (outcome,) in zip(due, outcomes, strict=True):
-            write_file(outcome_file(cache, plan, seed), pickle.dumps(outcome))
-
-
-def judge(cache: Path, plan: Plan) -> Judged:
-    outcomes = [pickle.loads(outcome_file(cache, plan, seed).read_bytes()) for seed in plan.seeds]
-    clear = [outcome.clear_time(plan.hold) for outcome in outcomes]
+def judge(plan: Plan) -> Judged:
+    outcomes, idle, blue_light = (
+        [plan.town.outcome(trial, seed) for seed in plan.seeds] if trial else []
+        for trial in (plan.trial, plan.idle, plan.blue_light)
+    )
+    result, row = plan.result, ROWS[plan.row]
+    clear = [outcome.clear_time(result.problem.aim.hold) for outcome in outcomes]
     judged = Judged(
         plan,
-        left=fmean(outcome.vehicles_left for outcome in outcomes),
         drive=fmean(outcome.ambulance_time for outcome in outcomes),
+        idle_drive=fmean(outcome.ambulance_time for outcome in idle) if idle else None,
+        delay=fmean(map(microsim.Outcome.delay, outcomes, idle)) if idle else None,
+        blue_light_drive=fmean(outcome.ambulance_time for outcome in blue_light) if blue_light else None,
+        left=fmean(outcome.vehicles_left for outcome in outcomes),
         clear=fmean(plan.trial.horizon if time is None else time for time in clear),
         cleared=fmean(time is not None for time in clear),
     )
-    model_clear = "never" if plan.model_clear is None else f"{plan.model_clear:.0f}"
-    print(
-        f"{label(plan.scenario)} {plan.route} {plan.row:14} left {judged.left:5.1f} (model {plan.model_left:5.1f})  "
-        f"clear {judged.clear:3.0f} (model {model_clear:>5})  ambulance {judged.drive:3.0f}  "
-        f"closures {len(plan.trial.barriers)}",
-        file=sys.stderr,
-    )
+    figures = {"drive": (judged.drive, result.ambulance_time), "delay": (judged.delay, result.delay)}
+    if row.aim != "arrival":
+        figures |= {"left": (judged.left, result.vehicles_left), "clear": (judged.clear, result.clear_time)}
+    words = [f"{plan.town.label} {plan.route} {plan.row:9}"]
+    for name, (sumo, model) in figures.items():
+        if sumo is not None:
+            words.append(f"{name} {sumo:5.1f}" + ("" if row.rule or model is None else f" (model {model:5.1f})"))
+    if row.method:
+        words.append(f"{len(plan.trial.barriers)} barriers, {len(plan.trial.greens)} greens, {result.seconds:.1f} s")
+    print(*words, sep="  ", file=sys.stderr)
     return judged
 
 
-def label(scenario: Path) -> str:
-    return scenario.parent.name if scenario.stem in ("run", "osm", "sumo", "test") else scenario.stem
+def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
+    lines = []
+    for name, own in rows.items():
+        by_town = [[one for one in own if one.plan.town == town] for town in towns]
+        has_idle, has_blue_light = own[0].idle_drive is not None, own[0].blue_light_drive is not None
+        errors = [abs(one.plan.result.ambulance_time / one.drive - 1) for one in own]
+        lines.append(
+            [
+                ROWS[name].title,
+                f"{own[0].plan.trial.departure:g}",
+                *map(_drive_and_delay, (*by_town, own)),
+                f"{sum(one.score for one in own):,.0f}" if has_idle else "",
+                f"{max(one.score / one.idle_drive for one in own):.2f}" if has_idle else "",
+                "" if ROWS[name].rule else f"{median(errors):.0%}",
+                f"{sum(one.blue_light_drive for one in own):,.0f}" if has_blue_light else "",
+            ]
+        )
+    header = ["Seconds of driving (vehicle-hours of delay)", "Sets out", *(town.label for town in towns), "All"]
+    header += [
+        "Seconds plus vehicle-hours",
+        "Worst route, over nothing",
+        "The model's median error",
+        "Drivers make way",
+    ]
+    return table(header, lines)
 
 
-def report(scenarios: list[Path], rows: list[str], judged: list[Judged]) -> str:
+def _drive_and_delay(judged: list[Judged]) -> str:
+    delays = [one.delay for one in judged if one.delay is not None]
+    return f"{sum(one.drive for one in judged):,.0f}" + (f" ({sum(delays):z,.0f})" if any(delays) else "")
+
+
+def clearing_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
     figures = [
         ("horizon", "Vehicles left", "left"),
         ("horizon", "The model's error in them", "error"),
@@ -193,29 +211,33 @@ def report(scenarios: list[Path], rows: list[str], judged: list[Judged]) -> str:
     lines = []
     for aim, title, figure in figures:
         for name in (name for name in rows if ROWS[name].aim == aim):
-            own = [one for one in judged if one.plan.row == name]
-            sums = [sum(getattr(one, figure) for one in own if one.plan.scenario == each) for each in scenarios]
+            sums = [sum(getattr(one, figure) for one in rows[name] if one.plan.town == town) for town in towns]
             digits = 1 if figure in ("left", "error", "cleared") else 0
             lines.append([f"{title}: {ROWS[name].title}", *(f"{value:,.{digits}f}" for value in (*sums, sum(sums)))])
-    return table(["", *map(label, scenarios), "all"], lines)
+    return table(["", *(town.label for town in towns), "All"], lines)
 
 
 def run(options: argparse.Namespace, each: Callable) -> None:
     folders = (sorted(path.rglob("*.sumocfg")) if path.is_dir() else [path] for path in options.scenarios)
-    scenarios = [path.absolute() for paths in folders for path in paths]
-    cases = [case for cases in each(partial(import_cases, options), scenarios) for case in cases]
-    if not cases:
+    towns = [Town(path.absolute(), options.cache) for paths in folders for path in paths]
+    routes = [
+        (town, number, route)
+        for town, own in zip(towns, each(partial(Town.routes, load=options.load), towns), strict=True)
+        for number, route in enumerate(own, 1)
+        if number in options.routes
+    ]
+    if not routes:
         sys.exit("error: found no scenario with such routes")
-    plans = list(each(partial(make_plan, options), cases))
-    runs = sorted({(plan.scenario, seed) for plan in plans for seed in plan.seeds})
-    list(each(partial(replay_seed, options.cache, plans), runs))
-    print(report(scenarios, options.rows, [judge(options.cache, plan) for plan in plans]))
-    routes = len({(plan.scenario, plan.route) for plan in plans})
+    plans = [plan for plans in each(partial(make_plans, options), routes) for plan in plans]
+    list(each(partial(replay_seed, plans), dict.fromkeys((plan.town, seed) for plan in plans for seed in plan.seeds)))
+    judged = list(map(judge, plans))
+    for is_arrival, table_of in (True, arrival_table), (False, clearing_table):
+        if names := [name for name in options.rows if (ROWS[name].aim == "arrival") == is_arrival]:
+            print(table_of(towns, {name: [one for one in judged if one.plan.row == name] for name in names}) + "\n")
     limit = f"{options.time_limit:g} s of solving" if options.time_limit else "no time limit"
     print(
-        f"\nMeans over {options.seeds} seeds, summed over {routes} routes "
-        f"(load: {options.load}); {BARRIERS} barriers, a horizon of {HORIZON:g} s ({SOONEST_HORIZON:g} s for soonest), "
-        f"{limit}. {machine('libsumo')}"
+        f"Means over the seeds {', '.join(map(str, plans[0].seeds))}, summed over {len(routes)} routes "
+        f"(load: {options.load}); {BARRIERS} barriers, {limit}. {machine('libsumo')}"
     )
 
 
@@ -223,11 +245,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="+", type=Path)
     parser.add_argument("--routes", nargs="+", type=int, default=range(1, 7), help="of 1 to 6; by default all")
-    parser.add_argument("--rows", nargs="+", choices=[*GROUPS, *ROWS], default=["all"])
+    parser.add_argument("--rows", nargs="+", choices=[*GROUPS, *ROWS], default=["arrival"])
+    parser.add_argument(
+        "--blue-light",
+        nargs="*",
+        choices=GROUPS["arrival"],
+        default=["nothing", "near", "greens"],
+        help="the rows that are also played with drivers who make way",
+    )
+    parser.add_argument("--no-delay", action="store_true", help="end each run when the ambulance arrives")
     parser.add_argument("--load", choices=["driven", "present"], default="driven", help="see busiest_routes")
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--time-limit", type=float, default=15.0, help="seconds for each solve; 0 for no limit")
-    parser.add_argument("--cache", type=Path, help="a folder that keeps recordings, cases and replays between runs")
+    parser.add_argument("--skip-seeds", type=int, default=0, help="leave out the first few, such as those tuned on")
+    parser.add_argument("--time-limit", type=float, default=0.0, help="seconds for each solve; by default no limit")
+    parser.add_argument("--cache", type=Path, help="keeps routes, cases and replays; empty it when the code changes")
     parser.add_argument("--out", type=Path, help="a folder for the results")
     parser.add_argument("--jobs", type=int, default=1, help="processes at once")
     options = parser.parse_args()

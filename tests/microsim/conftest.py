@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from tron_nlp.microsim.built.network import _netconvert
+from tron_nlp.microsim.built.netconvert import netconvert
 
 NODES = {"W": (0, 0), "A": (200, 0), "B": (400, 0), "C": (600, 0), "E": (800, 0), "N": (400, 200), "S": (400, -200)}
 EDGES = ["WA", "AB", "BC", "CE", "AN", "NC", "BS"]
@@ -34,7 +34,7 @@ def town(tmp_path_factory):
     edges = "".join(f'<edge id="{e}" from="{e[0]}" to="{e[1]}" speed="{speeds[e]}" length="200"/>' for e in EDGES)
     (plain / "n.xml").write_text(f"<nodes>{nodes}</nodes>")
     (plain / "e.xml").write_text(f"<edges>{edges}</edges>")
-    _netconvert(f"-n={plain / 'n.xml'}", f"-e={plain / 'e.xml'}", f"-o={plain / 'net.xml'}", "--tls.set=C")
+    netconvert(f"-n={plain / 'n.xml'}", f"-e={plain / 'e.xml'}", f"-o={plain / 'net.xml'}", "--tls.set=C")
 
     def scenario(vehicles):
         folder = tmp_path_factory.mktemp("a town")

@@ -24,7 +24,7 @@ def replay_command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Play a plan in SUMO, beside no barriers and a cordon."""
+    """Play a plan in SUMO, beside doing nothing, a cordon, and signals that turn green for the ambulance."""
     from tron_nlp.microsim.replayed import REPLAY_FILE
     from tron_nlp.microsim.replaying import replay
     from tron_nlp.protocol.result import load_result
@@ -45,7 +45,7 @@ def replay_command(
         say_json(found.summary())
     else:
         say_table(replay_section.table(found))
-        say("\n" + replay_section.note(found))
+        say("\n" + "\n".join(filter(None, (replay_section.verdict(found), replay_section.note(found)))))
     has_report = stored_path(folder, PAGE).is_file()
     if has_report:
         write_report(result, folder)

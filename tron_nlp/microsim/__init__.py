@@ -6,10 +6,11 @@ from tron_nlp.microsim.player import run_trials
 from tron_nlp.microsim.recorder import record_traffic
 from tron_nlp.microsim.recording import Light, Place, Recording, Trip
 from tron_nlp.microsim.scenario import Scenario, read_scenario
-from tron_nlp.microsim.trial import Barrier, Outcome, Trial
+from tron_nlp.microsim.trial import Barrier, Green, Outcome, Trial
 
 __all__ = [
     "Barrier",
+    "Green",
     "Light",
     "Outcome",
     "Place",

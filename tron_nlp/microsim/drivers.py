@@ -6,7 +6,7 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
-from tron_nlp.microsim.running import edge_and_index, is_internal
+from tron_nlp.microsim.running import HALTING_SPEED, edge_and_index, is_internal
 
 SIGHT = 80.0  # metres within which a driver learns of a barrier that is not on the next edge
 ROOM_TO_START = 8.0  # metres into an edge: a car, and a gap to one that waits at the junction behind it
@@ -35,11 +35,13 @@ class Roads:
         self.turns: defaultdict[str, list[Turn]] = defaultdict(list)
         self.before: defaultdict[str, set[str]] = defaultdict(set)  # internal edges too
         self.lengths: dict[str, float] = {}
+        self.speeds: defaultdict[str, float] = defaultdict(float)  # the limit on the edge's fastest lane
         self.classes: defaultdict[str, set[str]] = defaultdict(set)  # those that some lane of the edge admits
         classes = {lane: frozenset(sumo.lane.getAllowed(lane)) for lane in sumo.lane.getIDList()}
         for lane in classes:
             edge, _ = edge_and_index(lane)
             self.lengths[edge] = sumo.lane.getLength(lane)
+            self.speeds[edge] = max(self.speeds[edge], sumo.lane.getMaxSpeed(lane))
             self.classes[edge] |= classes[lane]
             for target, _, _, _, via, _, direction, _ in sumo.lane.getLinks(lane):
                 self.before[edge_and_index(via or target)[0]].add(edge)
@@ -53,6 +55,9 @@ class Roads:
             for turn in turns
             if not turn.is_u_turn and turn.classes & _MOTOR_CLASSES
         }
+
+    def free_time(self, edge: str) -> float:
+        return self.lengths[edge] / max(self.speeds[edge], HALTING_SPEED)
 
     def leads(self, edge: str, target: str, vehicle_class: str) -> bool:
         return any(turn.target == target and turn.admits(vehicle_class) for turn in self.turns[edge])
@@ -123,8 +128,7 @@ class Drivers:
 
     def _move_barriers(self, shut: frozenset[str]) -> None:
         for edge in shut ^ self.shut:
-            free = self.roads.lengths[edge] / self.sumo.lane.getMaxSpeed(f"{edge}_0")
-            self.sumo.edge.adaptTraveltime(edge, _SHUT_SECONDS if edge in shut else free)
+            self.sumo.edge.adaptTraveltime(edge, _SHUT_SECONDS if edge in shut else self.roads.free_time(edge))
         self.shut, self.without_way = shut, set()
         self.watched = sorted({edge for barrier in shut for edge in self.roads.approaches(barrier)})
 

@@ -1,25 +1,25 @@
 """Playing trials from one warm-up, inside the child process."""
 
+import math
 import os
 import pickle
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import psutil
 
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.ambulance import drive
 from tron_nlp.microsim.child import Line, Progress, report_failure, run_in_child
-from tron_nlp.microsim.drivers import Drivers, Roads
-from tron_nlp.microsim.running import Running, start_sumo
+from tron_nlp.microsim.drivers import Roads
+from tron_nlp.microsim.running import start_sumo
 from tron_nlp.microsim.scenario import Scenario, read_scenario
-from tron_nlp.microsim.trial import LONGEST_DRIVE, Outcome, Trial
+from tron_nlp.microsim.signals import Signals, rule_greens
+from tron_nlp.microsim.trial import Barrier, Green, Outcome, Trial
+from tron_nlp.microsim.trial_run import longest_run, run_trial
 
 Answer = TypeVar("Answer")
 
@@ -45,10 +45,9 @@ def run_trials(
     """
     scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
     scenario.check_time(at)
-    distinct = list(dict.fromkeys(trials))
     with located(scenario.path):
-        by_seed = run_in_child(play_seeds, scenario, at, distinct, tuple(seeds), progress=progress)
-    return tuple(tuple(outcomes[distinct.index(trial)] for outcomes in by_seed) for trial in trials)
+        by_seed = run_in_child(play_seeds, scenario, at, trials, tuple(seeds), progress=progress)
+    return tuple(zip(*by_seed, strict=True))
 
 
 def play_seeds(
@@ -56,41 +55,60 @@ def play_seeds(
 ) -> list[list[Outcome]]:
     """The outcomes by seed and trial. Without `forks`, or where the system has none, each run warms up anew."""
     forks = forks and hasattr(os, "fork")
-    warm_up, costs = at - scenario.begin, [_longest(trial) for trial in trials]
-    running = start_sumo(line, len(seeds) * (sum(costs) + warm_up * (1 if forks else len(trials))))
-
-    def from_start(seed: int, play: Callable[[], Answer]) -> Answer:
-        if forks:
-            return _in_fork(line, play)
-        running.load(scenario, seed)
-        running.advance(at)
-        return play()
-
-    outcomes: list[list[Outcome]] = []
+    running = start_sumo(line, 0.0)
+    running.load(scenario, seeds[0])
+    roads, signals = Roads(running.sumo), Signals(running.sumo)
+    parts = [_runs(_checked(trial, roads, signals), roads, signals) for trial in trials]
+    runs = list(dict.fromkeys(run for both in parts for run in both))
+    warm_ups = (at - scenario.begin) * (1 if forks else len(runs))
+    running.total = len(seeds) * (warm_ups + sum(map(longest_run, runs)))
+    outcomes, is_fresh = [], True
     for seed in seeds:
-        running.load(scenario, seed)
-        roads = Roads(running.sumo)
-        _check_edges(roads, trials)
-        if forks:
+        played = {}
+        for run in runs:
+            if not is_fresh and not (forks and played):
+                running.load(scenario, seed)
             running.advance(at)
-        outcomes.append([])
-        for trial, cost in zip(trials, costs, strict=True):
-            done = running.done + cost + (0.0 if forks else warm_up)
-            outcome = from_start(seed, partial(_play, running, roads, seed, trial))
-            if trial.ambulance and _sets_out(trial) < trial.horizon:  # a run of its own, as it opens barriers
-                running.done += trial.horizon if forks else 0.0
-                early = from_start(seed, partial(_play, running, roads, seed, trial, early=True))
-                outcome = replace(outcome, ambulance_time=early.ambulance_time)
-            outcomes[-1].append(outcome)
-            running.done = done
+            done, play = running.done + longest_run(run), partial(run_trial, running, roads, signals, seed, run)
+            played[run] = _in_fork(line, play) if forks else play()
+            running.done, is_fresh = done, False
+        outcomes.append([_joined(played[counted], played[driven]) for counted, driven in parts])
     return outcomes
 
 
-def _check_edges(roads: Roads, trials: Sequence[Trial]) -> None:
-    for trial in trials:
-        for edge in (*trial.route, *(edge for edge, _, _ in trial.barriers)):
-            if edge not in roads.lengths:
-                raise InputError(f"its network has no edge {shown(edge)}; was the case made from another network?")
+def _checked(trial: Trial, roads: Roads, signals: Signals) -> Trial:
+    for edge in (*trial.route, *(measure[0] for measure in (*trial.barriers, *trial.greens))):
+        if edge not in roads.lengths:
+            raise InputError(f"its network has no edge {shown(edge)}; was the case made from another network?")
+    for edge, _, _ in trial.greens:
+        if edge not in signals.at_end:
+            raise InputError(f"the plan holds a green at the end of edge {shown(edge)}, but SUMO has no signal there")
+    return trial
+
+
+def _runs(trial: Trial, roads: Roads, signals: Signals) -> tuple[Trial, Trial]:
+    """The run in which the route's vehicles are counted, and that of the drive. Mostly they are one."""
+    greens = (*(Green(*green) for green in trial.greens), *rule_greens(trial, roads, signals))
+    trial = replace(trial, greens=greens, rule=None)
+    if not trial.clears_first:
+        return trial, trial
+    stays_up = [
+        Barrier(edge, up, down if down < trial.horizon - _TICK else math.inf) for edge, up, down in trial.barriers
+    ]
+    trial = replace(trial, barriers=tuple(stays_up), sets_out=min(trial.departure, trial.horizon))
+    if not trial.ambulance or trial.departure == trial.horizon:
+        return trial, trial
+    return replace(trial, ambulance=False, window=None), replace(trial, horizon=0.0)
+
+
+def _joined(counted: Outcome, driven: Outcome) -> Outcome:
+    return replace(
+        counted,
+        ambulance_time=driven.ambulance_time,
+        vehicle_hours=driven.vehicle_hours,
+        entered=driven.entered,
+        greens=driven.greens,
+    )
 
 
 def _in_fork(line: Line, play: Callable[[], Answer]) -> Answer:
@@ -113,62 +131,3 @@ def _in_fork(line: Line, play: Callable[[], Answer]) -> Answer:
         os.lseek(descriptor, place, os.SEEK_SET)
     answer: Answer = pickle.loads(path.read_bytes())
     return answer
-
-
-def _sets_out(trial: Trial) -> float:
-    return trial.horizon if trial.sets_out is None else min(trial.sets_out, trial.horizon)
-
-
-def _longest(trial: Trial) -> float:
-    """The most seconds that its runs simulate, for the progress shown."""
-    return trial.horizon + trial.ambulance * (
-        LONGEST_DRIVE + (_sets_out(trial) if _sets_out(trial) < trial.horizon else 0.0)
-    )
-
-
-def _shut(trial: Trial, time: float) -> frozenset[str]:
-    time = min(time + _TICK, trial.horizon - _TICK)
-    return frozenset(edge for edge, up, down in trial.barriers if up <= time < down)
-
-
-def _play(running: Running, roads: Roads, seed: int, trial: Trial, early: bool = False) -> Outcome:
-    """Run to the horizon, or with `early` until the ambulance sets out. It drives if its time has just come."""
-    sumo, start, end = running.sumo, running.now, _sets_out(trial) if early else trial.horizon
-    drivers = Drivers(sumo, roads, seed)
-    edges = tuple(roads.lengths) if trial.every_edge else trial.route
-    times, counts = [0.0], [list(map(sumo.edge.getLastStepVehicleNumber, edges))]
-    turns: Counter[tuple[str, str]] = Counter()
-    places = _count_turns(sumo.vehicle, {}, turns) if trial.every_edge else {}
-    drivers.react(_shut(trial, 0.0))
-    for now in running.steps(start + end):
-        drivers.turn_away()
-        times.append(round(now - start, 3))
-        counts.append(list(map(sumo.edge.getLastStepVehicleNumber, edges)))
-        places = _count_turns(sumo.vehicle, places, turns) if trial.every_edge else {}
-        drivers.react(_shut(trial, now - start))
-    on_edge = dict(zip(edges, zip(*counts, strict=True), strict=True))
-    outcome = Outcome(
-        seed,
-        tuple(times),
-        route_vehicles=tuple(map(sum, zip(*(on_edge[edge] for edge in set(trial.route)), strict=True))),
-        diverted=len(drivers.diverted),
-        gave_up=len(drivers.gave_up),
-        held=len(drivers.held),
-        turned_away=len(drivers.turned_away),
-        edge_vehicles={edge: row for edge, row in on_edge.items() if trial.every_edge and any(row)},
-        turns=dict(turns),
-    )
-    if trial.ambulance and end == _sets_out(trial):
-        return replace(
-            outcome, ambulance_time=drive(running, drivers, trial.route, lambda now: _shut(trial, now - start))
-        )
-    return outcome
-
-
-def _count_turns(vehicle: Any, before: Mapping[str, int], turns: Counter[tuple[str, str]]) -> dict[str, int]:
-    """Each vehicle's index in its route. The turns taken since `before` are added to the count."""
-    places = {name: vehicle.getRouteIndex(name) for name in vehicle.getIDList()}
-    for name, index in places.items():
-        if index > before.get(name, index):
-            turns.update(pairwise(vehicle.getRoute(name)[before[name] : index + 1]))
-    return places

@@ -11,9 +11,11 @@ from tron_nlp.files.errors import InputError, located
 from tron_nlp.files.schema import Checked, from_table
 from tron_nlp.files.storage import stored_path, write_folder
 from tron_nlp.files.text import PathLike, read_stored_json
+from tron_nlp.microsim.edges import trial_of
+from tron_nlp.microsim.trial import LONGEST_DRIVE
 from tron_nlp.protocol.result import Result
 
-FORMAT = 1
+FORMAT = 2
 REPLAY_FILE = "replay.json"
 PLANS = ("none", "cordon", "plan")
 
@@ -26,13 +28,15 @@ class SeedRun(Checked):
         seed: SUMO's seed.
         route_vehicles: The vehicles on the route at the replay's `times`.
         clear_time: From when the route was empty, for `hold` or up to the horizon, in seconds; None if it never was.
-        ambulance_time: The seconds that its drive took, 600 at most.
+        ambulance_time: The seconds that its drive took, up to the replay's `longest_drive`.
+        delay: The vehicle-hours that everyone else lost, against doing nothing. None in replays of release 0.2.0.
     """
 
     seed: int
     route_vehicles: tuple[int, ...]
     clear_time: float | None
     ambulance_time: float
+    delay: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,16 +46,18 @@ class ReplayedPlan(Checked):
     Args:
         runs: One for each seed.
         sets_out: When the ambulance set out, in seconds.
-        model_route_vehicles: The model's vehicles on the route at the replay's `times`.
+        model_route_vehicles: The model's vehicles on the route at the replay's `times`; empty for a rule.
         model_clear_time: In seconds; None if the model's route is not clear in time.
         model_ambulance_time: In seconds, if the model gives one.
+        model_delay: In vehicle-hours, if the model gives one.
     """
 
     runs: tuple[SeedRun, ...]
     sets_out: float
-    model_route_vehicles: tuple[float, ...]
-    model_clear_time: float | None
-    model_ambulance_time: float | None
+    model_route_vehicles: tuple[float, ...] = ()
+    model_clear_time: float | None = None
+    model_ambulance_time: float | None = None
+    model_delay: float | None = None
 
     @property
     def vehicles_left(self) -> float:
@@ -62,6 +68,11 @@ class ReplayedPlan(Checked):
     def ambulance_time(self) -> float:
         """The mean over the seeds, in seconds."""
         return fmean(run.ambulance_time for run in self.runs)
+
+    @property
+    def delay(self) -> float | None:
+        """Everyone else's, against doing nothing: the mean over the seeds, in vehicle-hours."""
+        return _mean([run.delay for run in self.runs])
 
     @property
     def clear_time(self) -> float | None:
@@ -76,20 +87,23 @@ class ReplayedPlan(Checked):
             "ambulance_time": self.ambulance_time,
             "ambulance_time_spread": _spread([run.ambulance_time for run in self.runs]),
             "ambulance_sets_out": self.sets_out,
+            "delay": self.delay,
+            "delay_spread": _spread([run.delay for run in self.runs]),
             "clear_time": self.clear_time,
             "seeds_clear": sum(run.clear_time is not None for run in self.runs),
-            "model_vehicles_left": self.model_route_vehicles[-1],
+            "model_vehicles_left": self.model_route_vehicles[-1] if self.model_route_vehicles else None,
             "model_ambulance_time": self.model_ambulance_time,
             "model_clear_time": self.model_clear_time,
+            "model_delay": self.model_delay,
         }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Replay(Checked):
-    """A result's plan in SUMO, beside no barriers and a cordon.
+    """A result's plan in SUMO, beside doing nothing, a cordon, and the greens that towns give today.
 
     Args:
-        none: With no barriers.
+        none: With nothing done.
         cordon: With the plan of the method `cordon`.
         plan: With the result's timetable.
         times: SUMO's steps from 0 to the horizon, in seconds.
@@ -98,6 +112,10 @@ class Replay(Checked):
         sumo_version: That of libsumo.
         fingerprint: Of the route and the timetable, so that a report never shows another plan's replay.
         interrupted: Whether Ctrl-C left some seeds out.
+        preempt: With each signal on the route green from 200 m ahead of the ambulance; None if it has no signals.
+        netconvert_version: That of the program which built the network; empty for a scenario.
+        longest_drive: The seconds after which an ambulance counts as stuck.
+        clears_first: Whether the aim was to empty the route before the drive.
     """
 
     none: ReplayedPlan
@@ -109,11 +127,18 @@ class Replay(Checked):
     sumo_version: str
     fingerprint: str
     interrupted: bool = False
+    preempt: ReplayedPlan | None = None
+    netconvert_version: str = ""
+    longest_drive: float = LONGEST_DRIVE
+    clears_first: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, plan in self.plans.items():
-            lengths = {len(plan.model_route_vehicles), *(len(run.route_vehicles) for run in plan.runs)}
+        for name, plan in self.rows.items():
+            if [run.seed for run in plan.runs] != list(self.seeds):
+                raise InputError(f"{name}: it needs a run for each of the plan's seeds")
+            lengths = {len(run.route_vehicles) for run in plan.runs}
+            lengths |= {len(plan.model_route_vehicles)} if name in PLANS else set()
             if not plan.runs or not self.times or lengths != {len(self.times)}:
                 raise InputError(f"{name}: it needs runs, each with one count for each of the times")
 
@@ -126,13 +151,43 @@ class Replay(Checked):
         return {name: getattr(self, name) for name in PLANS}
 
     @property
+    def rows(self) -> dict[str, ReplayedPlan]:
+        """The plans, with `preempt` before the last where the route has signals."""
+        rows = {"none": self.none, "cordon": self.cordon, "preempt": self.preempt, "plan": self.plan}
+        return {name: row for name, row in rows.items() if row}
+
+    @property
+    def gain(self) -> float | None:
+        """The seconds of driving that the plan saves: the mean over the seeds that are not locked with nothing done.
+
+        None if all are, or if the plan's ambulance sets out at another time.
+        """
+        if self.plan.sets_out != self.none.sets_out:
+            return None
+        pairs = zip(self.none.runs, self.plan.runs, strict=True)
+        return _mean([idle.ambulance_time - run.ambulance_time for idle, run in pairs if self._arrived(idle)])
+
+    def seeds_arrived(self, row: ReplayedPlan) -> int:
+        """In how many seeds the ambulance arrived within `longest_drive`.
+
+        Args:
+            row: One of `rows`.
+        """
+        return sum(map(self._arrived, row.runs))
+
+    def _arrived(self, run: SeedRun) -> bool:
+        return run.ambulance_time < self.longest_drive
+
+    @property
     def seeds(self) -> tuple[int, ...]:
         return tuple(run.seed for run in self.plan.runs)
 
     def summary(self) -> dict[str, Any]:
         """What `tron-nlp replay --json` prints."""
         setting = {"seeds": list(self.seeds), "scenario": self.scenario or None, "at": self.at}
-        return {name: plan.summary() for name, plan in self.plans.items()} | setting
+        versions = {"sumo_version": self.sumo_version, "netconvert_version": self.netconvert_version or None}
+        rows = {name: row.summary() | {"seeds_arrived": self.seeds_arrived(row)} for name, row in self.rows.items()}
+        return rows | {"gain": self.gain} | setting | versions
 
     def text(self) -> str:
         """The content of `replay.json`."""
@@ -159,9 +214,10 @@ def load_replay(folder: PathLike) -> Replay:
 
 
 def fingerprint(result: Result) -> str:
-    goal = result.problem.goal
+    goal, trial = result.problem.goal, trial_of(result)
     closures = [(row.road, round(row.up, 3), round(row.down, 3)) for row in result.timetable]
-    return hashlib.sha256(json.dumps([goal.route, goal.horizon, closures]).encode()).hexdigest()
+    more = [] if trial.clears_first else [trial.departure, trial.barriers, trial.greens]
+    return hashlib.sha256(json.dumps([goal.route, goal.horizon, closures, *more]).encode()).hexdigest()
 
 
 def _mean(values: list[float | None]) -> float | None:

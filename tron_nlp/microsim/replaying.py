@@ -1,8 +1,8 @@
-"""A result's plan in SUMO, beside no barriers and a cordon."""
+"""A result's plan in SUMO, beside doing nothing, a cordon, and the greens that towns give today."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
@@ -15,12 +15,13 @@ from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Count, Natural, checked
 from tron_nlp.files.text import PathLike
 from tron_nlp.methods.solve import evaluate, require_route, solve
+from tron_nlp.microsim.built.netconvert import checked_version
 from tron_nlp.microsim.built.network import START, build_network, built_edges
 from tron_nlp.microsim.built.traffic import write_scenario
 from tron_nlp.microsim.child import Progress, require_sumo
-from tron_nlp.microsim.edges import RoadEdges, scenario_edges, trial_of
+from tron_nlp.microsim.edges import RoadEdges, idle_trial, scenario_edges, trial_of
 from tron_nlp.microsim.player import run_trials
-from tron_nlp.microsim.replayed import PLANS, Replay, ReplayedPlan, SeedRun, fingerprint
+from tron_nlp.microsim.replayed import Replay, ReplayedPlan, SeedRun, fingerprint
 from tron_nlp.microsim.scenario import Scenario, read_scenario
 from tron_nlp.microsim.trial import Outcome, Trial
 from tron_nlp.problem.problem import Problem
@@ -40,6 +41,7 @@ class _Stage:
     scenario_of: Callable[[int], Scenario]  # by seed
     at: float
     edges: RoadEdges
+    netconvert_version: str = ""
 
 
 def replay(
@@ -50,7 +52,7 @@ def replay(
     at: float | None = None,
     progress: Progress | None = None,
 ) -> Replay:
-    """Play a result's timetable in SUMO, beside no barriers and a cordon. Ctrl-C keeps the seeds that are done.
+    """Play a result's timetable in SUMO, beside doing nothing and two baselines. Ctrl-C keeps the seeds that are done.
 
     Args:
         result: A result, or its folder.
@@ -84,14 +86,25 @@ def replay(
     with tempfile.TemporaryDirectory(prefix="tron-nlp-") as folder:
         stage = _scenario_stage(problem, source, at) if source else _built_stage(problem, Path(folder))
         trials = [trial_of(one, stage.edges) for one in results]
-        by_seed = _play(stage, trials, chosen, progress)
-    plans = (_replayed(*parts) for parts in zip(results, zip(*by_seed, strict=True), strict=True))
+        rule = replace(idle_trial(problem, stage.edges), rule="near", sets_out=trials[-1].sets_out)
+        by_seed = _play(stage, [*trials, rule], chosen, progress)
+    idle, *_, preempted = outcomes = list(zip(*by_seed, strict=True))
+    none, cordon, plan = (
+        _with_model(_in_sumo(problem, trial, played, idle), one, idle[0].times)
+        for one, trial, played in zip(results, trials, outcomes, strict=False)
+    )
     return Replay(
-        **dict(zip(PLANS, plans, strict=True)),
+        none=none,
+        cordon=cordon,
+        plan=plan,
+        preempt=_in_sumo(problem, rule, preempted, idle) if idle[0].route_signals else None,
         times=by_seed[0][0].times,
         scenario=source.path.name if source else "",
         at=stage.at if source else None,
         sumo_version=package_version("libsumo"),
+        netconvert_version=stage.netconvert_version,
+        longest_drive=rule.longest_drive,
+        clears_first=rule.clears_first,
         fingerprint=fingerprint(result),
         interrupted=len(by_seed) < len(chosen),
     )
@@ -127,7 +140,8 @@ def _scenario_stage(problem: Problem, scenario: Scenario, at: float | None) -> _
 
 def _built_stage(problem: Problem, folder: Path) -> _Stage:
     limits.REPLAY_ROADS.check(len(problem.roads))
-    return _Stage(partial(write_scenario, problem, build_network(problem, folder)), START, built_edges(problem))
+    version, network = checked_version(), build_network(problem, folder)
+    return _Stage(partial(write_scenario, problem, network), START, built_edges(problem), version)
 
 
 def _play(stage: _Stage, trials: list[Trial], seeds: Sequence[int], progress: Progress | None) -> list[list[Outcome]]:
@@ -147,23 +161,26 @@ def _play(stage: _Stage, trials: list[Trial], seeds: Sequence[int], progress: Pr
     return by_seed
 
 
-def _replayed(result: Result, outcomes: Sequence[Outcome]) -> ReplayedPlan:
-    problem = result.problem
-    hold = problem.aim.hold
-    model = np.interp(outcomes[0].times, problem.mesh.times, simulate(problem, result.control).route_vehicles)
+def _in_sumo(problem: Problem, trial: Trial, outcomes: Sequence[Outcome], idle: Sequence[Outcome]) -> ReplayedPlan:
     runs = (
         SeedRun(
             seed=outcome.seed,
             route_vehicles=outcome.route_vehicles,
-            clear_time=outcome.clear_time(hold),
+            clear_time=outcome.clear_time(problem.aim.hold),
             ambulance_time=cast(float, outcome.ambulance_time),
+            delay=outcome.delay(baseline),
         )
-        for outcome in outcomes
+        for outcome, baseline in zip(outcomes, idle, strict=True)
     )
-    return ReplayedPlan(
-        runs=tuple(runs),
-        sets_out=problem.aim.departure(result.clear_time),
-        model_route_vehicles=tuple(model.round(3)),
+    return ReplayedPlan(runs=tuple(runs), sets_out=trial.departure)
+
+
+def _with_model(played: ReplayedPlan, result: Result, times: Sequence[float]) -> ReplayedPlan:
+    vehicles = np.interp(times, result.problem.mesh.times, simulate(result.problem, result.control).route_vehicles)
+    return replace(
+        played,
+        model_route_vehicles=tuple(vehicles.round(3)),
         model_clear_time=result.clear_time,
         model_ambulance_time=result.ambulance_time,
+        model_delay=getattr(result, "delay", None),
     )

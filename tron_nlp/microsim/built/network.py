@@ -4,11 +4,7 @@ Edges and nodes are numbered, since SUMO admits few characters in an id. Junctio
 lengths already count the way through them.
 """
 
-import importlib.util
 import math
-import os
-import shutil
-import subprocess
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
@@ -17,7 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from tron_nlp.files.errors import InputError, shown
-from tron_nlp.microsim.child import MISSING, SILENCE_SECONDS, SumoError
+from tron_nlp.microsim.built.netconvert import netconvert
 from tron_nlp.problem.network import Junction, Point, Road, Turn
 from tron_nlp.problem.problem import Problem
 
@@ -29,7 +25,6 @@ _YELLOW = 3.0  # seconds
 _RANKS = 100  # steps of an edge's priority
 # The lights of one large crossing share a program, or each would stop the cars that the last let go.
 _OWN_SIGNALS = ("--tls.join", "--tls.join-dist=35", "--tls.default-type=actuated")
-_OPTIONS = ("--no-internal-links", "--no-warnings", "--xml-validation=never", "--precision=3")
 
 
 def edge_id(road: int) -> str:
@@ -74,7 +69,7 @@ def build_network(problem: Problem, folder: Path) -> Path:
     network = folder / "case.net.xml"
     timed = {names[node]: junction for node, junction in signals.items() if _has_times(junction)}
     inputs = (f"--{kind}-files={path}" for kind, path in files.items())
-    _netconvert(*inputs, f"--output-file={network}", *(() if timed else _OWN_SIGNALS))
+    netconvert(*inputs, f"--output-file={network}", *(() if timed else _OWN_SIGNALS))
     if timed:
         _set_programs(network, problem, timed)
     return network
@@ -129,27 +124,21 @@ def open_turns(problem: Problem) -> list[dict[int, float]]:
 
 
 def _connections(problem: Problem) -> Iterator[Element]:
-    for index, (road, targets) in enumerate(zip(problem.roads, open_turns(problem), strict=True)):
-        if not targets and road.start != road.end:
+    roads, turns = problem.roads, open_turns(problem)
+    # The route may take a turn that cars do not. A U-turn there only joins the two ways of a street, which are pieces.
+    own = {
+        index: target
+        for index, target in pairwise(problem.route)
+        if roads[index].end == roads[target].start and target not in turns[index]
+        if len({roads[index].start, roads[index].end, roads[target].end}) == 3
+    }
+    for index, (road, targets) in enumerate(zip(roads, turns, strict=True)):
+        if index in own:
+            yield element("connection", from_=edge_id(index), to=edge_id(own[index]), allow="emergency")
+        elif not targets and road.start != road.end:
             yield element("connection", from_=edge_id(index))  # it leads nowhere
         for target in targets:
             yield element("connection", from_=edge_id(index), to=edge_id(target))
-
-
-def _netconvert(*arguments: str) -> None:
-    package = importlib.util.find_spec("sumo")
-    folders = [str(Path(place, "bin")) for place in (package and package.submodule_search_locations) or ()]
-    if not (program := shutil.which("netconvert", path=os.pathsep.join([*folders, *os.get_exec_path()]))):
-        raise SumoError(MISSING)
-    try:
-        run = subprocess.run([program, *_OPTIONS, *arguments], capture_output=True, timeout=SILENCE_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise SumoError(f"netconvert did not end within {SILENCE_SECONDS:g} s, and was stopped") from None
-    except OSError as error:
-        raise SumoError(f"netconvert cannot be run: {error.strerror or error}") from None
-    if run.returncode:
-        words = " ".join(run.stderr.decode(errors="replace").split())[:600]
-        raise SumoError(f"netconvert failed: {words or f'it ended with status {run.returncode}'}")
 
 
 def _has_signal(junction: Junction) -> bool:

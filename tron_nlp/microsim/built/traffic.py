@@ -12,8 +12,8 @@ import numpy as np
 from tron_nlp.files import limits
 from tron_nlp.microsim.built.network import LANE_SPACING, START, edge_id, element, lane_count, open_turns, write_xml
 from tron_nlp.microsim.drivers import ROOM_TO_START
+from tron_nlp.microsim.edges import delay_window
 from tron_nlp.microsim.scenario import Scenario
-from tron_nlp.microsim.trial import LONGEST_DRIVE
 from tron_nlp.problem.network import Rate
 from tron_nlp.problem.problem import Problem
 
@@ -24,7 +24,7 @@ _REACTION = 1.0  # seconds, as SUMO has it
 def write_scenario(problem: Problem, network: Path, seed: int) -> Scenario:
     """One seed's vehicles, written beside the network. Each draws its way at every junction by the shares."""
     rng, turns = random.Random(seed), open_turns(problem)
-    duration = problem.goal.horizon + LONGEST_DRIVE
+    duration = delay_window(problem)
     spacing = median(lane_count(road) / road.max_density for road in problem.roads)
     spacing = min(max(spacing, LANE_SPACING / 2), 2 * LANE_SPACING)
     built = [index for index, road in enumerate(problem.roads) if road.start != road.end]

@@ -7,11 +7,11 @@ from tron_nlp.files.errors import InputError, shown
 from tron_nlp.microsim.replayed import Replay
 from tron_nlp.report.style import INK, PALETTE, new_figure, style_axes
 
-TITLES = {"none": "No barriers", "cordon": "Cordon", "plan": "This plan"}
+TITLES = {"none": "Nothing done", "cordon": "Cordon", "plan": "This plan"}
 
 
 def plot_replay(replay: Replay) -> Figure:
-    """The vehicles on the route over time, in SUMO and in the model, with no barriers, a cordon and the plan.
+    """The vehicles on the route over time, in SUMO and in the model, with nothing done, a cordon and the plan.
 
     Args:
         replay: What `replay` or `load_replay` gave.
