@@ -3,19 +3,23 @@
 import json
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tron_nlp as tron
 from tron_nlp.methods.solve import evaluate
-from tron_nlp.microsim import read_scenario, record_traffic
-from tron_nlp.microsim.built.network import START, build_network
+from tron_nlp.microsim import read_scenario, record_traffic, run_trials
+from tron_nlp.microsim.built import netconvert
+from tron_nlp.microsim.built.network import START, build_network, built_edges
 from tron_nlp.microsim.built.traffic import write_scenario
-from tron_nlp.microsim.edges import scenario_edges
+from tron_nlp.microsim.edges import scenario_edges, trial_of
 from tron_nlp.microsim.replaying import fresh_seeds
 from tron_nlp.problem.network import Turn
+from tron_nlp.protocol.provenance import package_version
 
 CARS = (
     '<flow id="f" type="exact" begin="0" end="2000" period="10" departSpeed="max"><route edges="WA AB BC CE"/></flow>'
@@ -88,6 +92,9 @@ def test_the_command_stores_a_replay_that_only_its_own_plans_report_shows(town, 
     assert printed["cordon"]["vehicles_left"] in (6, 7)  # it shuts NC, which only the model's traffic takes
     assert printed["plan"]["vehicles_left"] == 0
     assert printed["plan"]["ambulance_time"] == pytest.approx(61, abs=1)
+    assert printed["none"]["delay"] == 0
+    assert printed["plan"]["delay"] > 12 * 200 / 3600  # a trip that is turned away counts 300 s, and would take 80
+    assert printed["preempt"]["ambulance_time"] <= printed["none"]["ambulance_time"]
     assert "Replay in SUMO" in (tmp_path / "report.html").read_text("utf-8")
     assert not replay_html(shutting(result.problem, "AB"), tmp_path)
     result.save(tmp_path)
@@ -104,7 +111,8 @@ def test_a_format_1_road_gets_back_the_edges_that_were_joined_to_it(town):
 @pytest.mark.slow
 def test_a_bare_map_is_replayed_with_traffic_like_the_cases():
     found = tron.replay(shutting(town_case(), "WA"), seeds=2)
-    assert found.scenario == ""
+    assert (found.scenario, found.preempt) == ("", None)  # the route has no signals
+    assert found.netconvert_version.split(".")[0] == found.sumo_version.split(".")[0]
     assert [run.route_vehicles[0] for run in found.plan.runs] == [6, 6]  # 0.01 a metre on 600 m
     assert found.plan.vehicles_left == 0
     assert found.plan.ambulance_time == pytest.approx(61, abs=2)
@@ -140,6 +148,41 @@ def test_a_car_that_waits_at_the_junction_behind_does_not_keep_the_ambulance_fro
     roads = [road("WA", initial_density=0.05), road("AB"), road("AN")]
     found = tron.replay(evaluate(case(roads, ["AB"], model="street", junctions=[red]), None), seeds=1)
     assert found.none.ambulance_time == pytest.approx(200 / 10, abs=2)
+
+
+@pytest.mark.slow
+def test_an_ambulance_that_never_arrives_with_nothing_done_is_no_gain(town):
+    from tron_nlp.report.result.replay_section import table, verdict
+
+    parks = '<vehicle id="p" depart="910"><route edges="WA AB"/><stop lane="AB_0" duration="9999"/></vehicle>'
+    found = tron.replay(shutting(town_case(), "WA"), town(parks), seeds=1)
+    assert found.plan.ambulance_time < 70
+    assert (found.summary()["none"]["seeds_arrived"], found.summary()["gain"]) == (0, None)
+    assert "never arrives" in table(found)[1]
+    assert verdict(found).endswith("So this replay shows no gain.")
+
+
+@pytest.mark.slow
+def test_the_ambulance_takes_a_turn_of_its_own_in_a_built_network():
+    junctions = [tron.Junction("A", turning={"WA": {"AN": 1.0}})]
+    problem = case([road("WA", inflow=0.1), road("AB"), road("AN")], ["WA", "AB"], model="street", junctions=junctions)
+    (outcome,) = built_outcomes(problem, None)
+    assert outcome.entered["e1"] - outcome.entered["e0"] == pytest.approx(21, abs=3)
+    assert "e1" not in outcome.edge_vehicles
+
+
+def built_outcomes(problem, *controls):
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = write_scenario(problem, build_network(problem, Path(folder)), 1)
+        trials = [replace(trial_of(evaluate(problem, one), built_edges(problem)), every_edge=True) for one in controls]
+        return [outcome for (outcome,) in run_trials(scenario, START, trials, [1])]
+
+
+def test_a_netconvert_of_another_version_gets_a_warning(monkeypatch, caplog):
+    for version, warnings in (package_version("libsumo"), 0), ("0.32.0", 1):
+        monkeypatch.setattr(netconvert, "netconvert", lambda *_, text=version: f"Eclipse SUMO netconvert {text}\n")
+        assert netconvert.checked_version() == version
+        assert caplog.text.count("pip install eclipse-sumo==") == warnings
 
 
 def never_green(*ends):

@@ -1,6 +1,7 @@
 """The ambulance's drive, inside the child process.
 
-It is an ordinary car but for red lights and right of way: it keeps the speed limit, and nobody makes way.
+It is an ordinary car but for red lights and right of way: it keeps the speed limit, and nobody makes way,
+unless a trial gives it a blue light.
 """
 
 from collections.abc import Sequence, Set
@@ -18,6 +19,8 @@ _CLASSES = "emergency", "passenger"  # a lane may admit cars alone
 # SUMO's speed mode. It keeps a safe gap (bit 0) and the car's limits (1 and 2). It neither yields to cars that approach
 # a junction (3) nor stops at a red light (4). With bit 5 unset, it still waits for a car that stands in the junction.
 _RUNS_RED_LIGHTS = 0b000111
+# Metres. SUMO's drivers make way only within their lane, and never mount the kerb. So slim, it passes them in one lane.
+_SLIM = 0.75
 
 
 class Ambulance:
@@ -90,6 +93,10 @@ class _Vehicle:
         types.setVehicleClass(self.name, _vehicle_class(self.roads, self.route) or "ignoring")
         types.setImperfection(self.name, 0.0)
         types.setParameter(self.name, "has.bluelight.device", str(blue_light).lower())
+        if blue_light:
+            types.setWidth(self.name, _SLIM)
+            types.setMinGapLat(self.name, 0.0)
+            types.setLateralAlignment(self.name, "arbitrary")
         types.setParameter(self.name, "has.rerouting.device", "false")
         self._add()
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.microsim.built.netconvert import netconvert
 from tron_nlp.problem.network import Junction, Point, Road, Turn
@@ -90,12 +92,15 @@ def _in_metres(problem: Problem, nodes: Iterable[str]) -> Callable[[Point], Poin
 
 
 def _edges(problem: Problem, names: Mapping[str, str], place: Callable[[Point], Point]) -> Iterator[Element]:
-    ranks = _ranks(problem)
+    ranks, reached = _ranks(problem), {target for targets in open_turns(problem) for target in targets}
     for index, road in enumerate(problem.roads):
         if road.start == road.end:  # SUMO drops an edge that ends where it starts
             continue
         edge = element("edge", id=edge_id(index), from_=names[road.start], to=names[road.end], length=road.length)
         edge.attrib |= {"numLanes": str(lane_count(road)), "speed": str(road.max_speed), "priority": str(ranks[index])}
+        is_fed = road.inflow or road.source or road.feed_density or np.any(road.initial_density)
+        if index in problem.route and index not in reached and not is_fed:  # a way of the ambulance's own
+            edge.set("allow", "emergency")
         if road.shape:
             edge.set("shape", " ".join("{:.3f},{:.3f}".format(*place(point)) for point in road.shape))
         yield edge
@@ -134,7 +139,7 @@ def _connections(problem: Problem) -> Iterator[Element]:
     }
     for index, (road, targets) in enumerate(zip(roads, turns, strict=True)):
         if index in own:
-            yield element("connection", from_=edge_id(index), to=edge_id(own[index]), allow="emergency")
+            yield element("connection", from_=edge_id(index), to=edge_id(own[index]))
         elif not targets and road.start != road.end:
             yield element("connection", from_=edge_id(index))  # it leads nowhere
         for target in targets:
