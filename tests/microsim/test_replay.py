@@ -167,7 +167,8 @@ def test_the_ambulance_takes_a_turn_of_its_own_in_a_built_network():
     junctions = [tron.Junction("A", turning={"WA": {"AN": 1.0}})]
     problem = case([road("WA", inflow=0.1), road("AB"), road("AN")], ["WA", "AB"], model="street", junctions=junctions)
     (outcome,) = built_outcomes(problem, None)
-    assert outcome.entered["e1"] - outcome.entered["e0"] == pytest.approx(21, abs=3)
+    assert outcome.entered["e1"] - outcome.entered["e0"] >= 19  # one drive, and not two pieces at once
+    assert outcome.ambulance_time < 60
     assert "e1" not in outcome.edge_vehicles
 
 
