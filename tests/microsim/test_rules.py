@@ -105,7 +105,7 @@ def test_a_recording_has_each_cars_times_and_the_lights_states(town):
     trips = {trip.id: trip for trip in recording.trips}
     assert (trips["70"].due, trips["70"].departed) == (71, 71)
     assert trips["70"].entered[:3] == pytest.approx((71, 91, 111), abs=1)
-    assert trips["70"].place.index == 1
+    assert trips["70"].place.number == 1
     assert trips["70"].place.position == pytest.approx(5 + 10 * (AT - 71) - 200, abs=1)
     assert math.isnan(trips["0"].entered[0])
     assert trips["190"].arrived == math.inf

@@ -47,7 +47,7 @@ def test_clear_time_with_and_without_a_hold():
 def test_the_busiest_routes_are_driven_long_enough_and_apart():
     def trips(route, count, kind="passenger"):
         times = (5.0,) * len(route)
-        return [Trip("", kind, 5, 2, tuple(route), 0, 0, times, times, times, 5, None)] * count
+        return [Trip("", kind, 7, tuple(route), 0, 0, times, times, times, 5, None)] * count
 
     cars = trips("abcd", 9) + trips("de", 5) + trips("xbc", 4) + trips("pqr", 1) + trips("uvw", 50, "bus")
     recording = Recording(1, 0, 0, 10, tuple(cars), (), dict.fromkeys("abcdepqruvwx", 300.0))

@@ -1,17 +1,24 @@
-"""Following every vehicle and light step by step, inside the child process."""
+"""Recording a scenario: its seeds side by side, unless their logs were kept."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from math import inf, nan
+import logging
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tron_nlp.files.errors import located
 from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.child import Line, Progress, run_in_child
-from tron_nlp.microsim.recording import Light, Place, Recording, Trip
-from tron_nlp.microsim.running import HALTING_SPEED, Running, is_internal, start_sumo
+from tron_nlp.microsim import inputs
+from tron_nlp.microsim.child import Line, Progress
+from tron_nlp.microsim.following import Follower
+from tron_nlp.microsim.kept_logs import keep_log, kept_log, log_key
+from tron_nlp.microsim.log import LightLog, Log
+from tron_nlp.microsim.recording import EdgeState, Recording
+from tron_nlp.microsim.running import edge_and_index, start_sumo
 from tron_nlp.microsim.scenario import Scenario, read_scenario
+from tron_nlp.microsim.side_by_side import run_side_by_side
+
+_LOOK_AROUND = 10  # seconds
+_TICK = 1e-6
 
 
 def record_traffic(
@@ -25,128 +32,105 @@ def record_traffic(
 ) -> tuple[Recording, ...]:
     """Run a scenario from its beginning, once for each seed, and record its traffic.
 
+    What was recorded is kept in the user's cache, and serves again while the scenario's files stay the same.
+
     Args:
         scenario: A `.sumocfg` file, or what `read_scenario` made of it.
         at: When to note where every vehicle is, in seconds on the scenario's clock.
-        until: When to stop, on the same clock.
+        until: When to stop, on the same clock. The time from `at` is rounded up to whole seconds.
         seeds: SUMO's seeds.
         before: How long before `at` the recording begins, in seconds. Default 300.
         progress: Called now and then with the share of the work that is done. Default none.
     """
     scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
     scenario.check_time(at)
-    since = max(scenario.begin, at - before)
+    since, until = max(scenario.begin, at - before), at + math.ceil(max(until - at, 0) - _TICK)
+    seeds = tuple(seeds)
     with located(scenario.path):
-        return run_in_child(record_seeds, scenario, since, at, max(at, until), tuple(seeds), progress=progress)
+        key = log_key(scenario, since, at)
+        logs = {seed: log for seed in seeds if (log := kept_log(key, seed)) and log.until >= until}
+        if missing := [seed for seed in dict.fromkeys(seeds) if seed not in logs]:
+            logging.getLogger("tron_nlp.progress").info("Running the scenario in SUMO until %g s...", until)
+            jobs = [(scenario, seed, since, at, until) for seed in missing]
+            for log in run_side_by_side(_record, jobs, progress):
+                keep_log(key, log)
+                logs[log.seed] = log
+    return tuple(logs[seed].recording(until) for seed in seeds)
 
 
-@dataclass
-class _Followed:
-    """A trip so far."""
+def _record(line: Line, scenario: Scenario, seed: int, since: float, at: float, until: float) -> Log:
+    running = start_sumo(line, until - scenario.begin)
+    running.load(scenario, seed)
+    running.advance(since)
+    sumo, step = running.sumo, running.sumo.simulation.getDeltaT()
+    log = Log(seed, since, at, until, running.edge_lengths())
+    follower, edges = Follower(sumo, log), _changing_edges(sumo, scenario, log)
 
-    trip: Trip
-    route_id: str = ""
-    entered: list[float] = field(default_factory=list)
-    left: list[float] = field(default_factory=list)
-    halts: Counter[int] = field(default_factory=Counter)
+    def follow(start: float, end: float) -> None:
+        """Vehicles are looked at once a second, however short SUMO's steps."""
+        for second in range(1, math.ceil(end - start - _TICK) + 1):
+            stopping, now = list[str](), min(start + second, end)
+            for time in running.steps(now):
+                stopping += sumo.simulation.getStopStartingVehiclesIDList()
+                _look_at_lights(sumo, log.lights, max(time - step, at))  # they switch first in a step
+            follower.look(now)
+            for name in stopping:
+                follower.note_stop(name, now)
+            if second % _LOOK_AROUND == 1:
+                follower.look_around(now, scenario.patience)
+            if start == at:
+                _look_at_edges(sumo, log, edges, now - 1)
 
-    def follow(self, vehicle: Any, now: float) -> None:
-        name = self.trip.id
-        if (route_id := vehicle.getRouteID(name)) != self.route_id:  # a new route keeps the edges already driven
-            self.route_id, self.trip = route_id, replace(self.trip, route=tuple(vehicle.getRoute(name)))
-        index = vehicle.getRouteIndex(name)
-        self.entered += [now] * (index + 1 - len(self.entered))
-        self.left += [now] * (index + is_internal(vehicle.getRoadID(name)) - len(self.left))
-        if vehicle.getSpeed(name) < HALTING_SPEED:
-            self.halts[index] += 1
-
-    def finished(self, step: float) -> Trip:
-        edges, end = len(self.trip.route), self.trip.arrived
-        entered, left = (tuple((times + [end] * edges)[:edges]) for times in (self.entered, self.left))
-        halted = tuple(self.halts[index] * step for index in range(edges))
-        return replace(self.trip, entered=entered, left=left, halted=halted)
-
-
-def record_seeds(
-    line: Line, scenario: Scenario, since: float, at: float, until: float, seeds: tuple[int, ...]
-) -> tuple[Recording, ...]:
-    running = start_sumo(line, len(seeds) * (until - scenario.begin))
-    recordings = []
-    for seed in seeds:
-        running.load(scenario, seed)
-        running.advance(since)
-        trips, lights = _record(running, at, until)
-        recordings.append(Recording(seed, since, at, until, trips, lights, running.edge_lengths()))
-    return tuple(recordings)
+    follower.begin(since)
+    follow(since, at)
+    follower.note_places()
+    log.lights = [LightLog(name, _cycle(sumo.trafficlight, name)) for name in sumo.trafficlight.getIDList()]
+    follow(at, until)
+    return log
 
 
-def _record(running: Running, at: float, until: float) -> tuple[tuple[Trip, ...], tuple[Light, ...]]:
-    sumo, followed = running.sumo, dict[str, _Followed]()
-    step = sumo.simulation.getDeltaT()
-
-    def follow_all(now: float) -> None:
-        for name in sumo.vehicle.getIDList():
-            if name not in followed:
-                followed[name] = _Followed(_trip(sumo, name))
-            followed[name].follow(sumo.vehicle, now)
-        for name in sumo.simulation.getArrivedIDList():
-            if name in followed:
-                followed[name].trip = replace(followed[name].trip, arrived=now)
-
-    follow_all(nan)
-    for now in running.steps(at):
-        follow_all(now)
-    for name in sumo.vehicle.getIDList():
-        followed[name].trip = replace(followed[name].trip, place=_place(sumo, name))
-
-    lights = [_light(sumo, name) for name in sumo.trafficlight.getIDList()]
-    for now in running.steps(until):
-        follow_all(now)
-        for index, light in enumerate(lights):  # a light switches first in a step, so this state ruled the last one
-            if (state := sumo.trafficlight.getRedYellowGreenState(light.id),) != light.states[-1:]:
-                lights[index] = replace(light, times=(*light.times, now - step), states=(*light.states, state))
-    waiting = [_Followed(_trip(sumo, name)) for name in sumo.simulation.getPendingVehicles()]
-    return tuple(one.finished(step) for one in (*followed.values(), *waiting)), tuple(lights)
+def _program(lights: Any, name: str) -> Any:
+    return next((one for one in lights.getAllProgramLogics(name) if one.programID == lights.getProgram(name)), None)
 
 
-def _trip(sumo: Any, name: str) -> Trip:
-    vehicle, now, step = sumo.vehicle, sumo.simulation.getTime(), sumo.simulation.getDeltaT()
-    departed = vehicle.getDeparture(name) + step if vehicle.getRouteIndex(name) >= 0 else inf
-    return Trip(
-        id=name,
-        vehicle_class=vehicle.getVehicleClass(name),
-        length=vehicle.getLength(name),
-        min_gap=vehicle.getMinGap(name),
-        route=tuple(vehicle.getRoute(name)),
-        due=min(departed, now + step) - vehicle.getDepartDelay(name),
-        departed=departed,
-        entered=(),
-        left=(),
-        halted=(),
-        arrived=inf,
-        place=None,
-    )
+def _cycle(lights: Any, name: str) -> float:
+    """The time of the loop that its phases run into. A phase may name the next, and so skip some."""
+    program = _program(lights, name)
+    if not (phases := program.phases if program else ()):
+        return 0.0
+    order, phase = [], lights.getPhase(name) % len(phases)
+    while phase not in order:
+        order.append(phase)
+        named = phases[phase].next
+        phase = (named[0] if named and named[0] >= 0 else phase + 1) % len(phases)
+    return float(sum(phases[one].duration for one in order[order.index(phase) :]))
 
 
-def _place(sumo: Any, name: str) -> Place | None:
-    vehicle = sumo.vehicle
-    if not (lane := vehicle.getLaneID(name)):  # parked beside the road
-        return None
-    index, position = vehicle.getRouteIndex(name), vehicle.getLanePosition(name)
-    if not is_internal(lane):
-        return Place(index, position, False)
-    # A turn that waits inside the junction has two internal lanes, one after the other.
-    edge = vehicle.getRoute(name)[index]
-    for number in range(sumo.edge.getLaneNumber(edge)):
-        for _, _, _, _, first, *_ in sumo.lane.getLinks(f"{edge}_{number}"):
-            if first and any(via == lane for _, _, _, _, via, *_ in sumo.lane.getLinks(first)):
-                return Place(index, position + sumo.lane.getLength(first), True)
-    return Place(index, position, True)
-
-
-def _light(sumo: Any, name: str) -> Light:
+def _look_at_lights(sumo: Any, logs: Sequence[LightLog], time: float) -> None:
     lights = sumo.trafficlight
-    programs = [logic for logic in lights.getAllProgramLogics(name) if logic.programID == lights.getProgram(name)]
-    is_static = all(logic.type == sumo.constants.TRAFFICLIGHT_TYPE_STATIC for logic in programs)
-    cycle = sum(phase.duration for logic in programs for phase in logic.phases)
-    return Light(name, is_static, cycle, (), ())
+    for log in logs:
+        state = lights.getRedYellowGreenState(log.id)
+        if not log.states or state != log.states[-1][1]:
+            log.states.append((round(time, 3), state))
+            program = _program(lights, log.id) if log.actuated == math.inf else None
+            if program and program.type != sumo.constants.TRAFFICLIGHT_TYPE_STATIC:
+                log.actuated = time
+
+
+def _changing_edges(sumo: Any, scenario: Scenario, log: Log) -> list[str]:
+    signs, calibrators = sumo.variablespeedsign, sumo.calibrator
+    edges = {edge_and_index(lane)[0] for sign in signs.getIDList() for lane in signs.getLanes(sign)}
+    edges.update(map(calibrators.getEdgeID, calibrators.getIDList()))
+    edges.update(closure.edge for file in scenario.files("additional-files") for closure in inputs.closures(file))
+    return sorted(edges & log.lengths.keys())
+
+
+def _look_at_edges(sumo: Any, log: Log, edges: Sequence[str], time: float) -> None:
+    for edge in edges:
+        lanes = {(lane := f"{edge}_{n}"): sumo.lane.getAllowed(lane) for n in range(sumo.edge.getLaneNumber(edge))}
+        for_cars = [lane for lane, classes in lanes.items() if "passenger" in classes]
+        admits_ambulance = bool(for_cars) or any("emergency" in classes for classes in lanes.values())
+        state = EdgeState(time, len(for_cars), max(map(sumo.lane.getMaxSpeed, for_cars or lanes)), admits_ambulance)
+        states = log.edge_states.setdefault(edge, [])
+        if not states or states[-1][1:] != state[1:]:
+            states.append(state)

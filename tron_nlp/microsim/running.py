@@ -39,8 +39,9 @@ class Running:
             yield self.now
 
     def edge_lengths(self) -> dict[str, float]:
-        edges = (edge for edge in self.sumo.edge.getIDList() if not is_internal(edge))
-        return {edge: self.sumo.lane.getLength(f"{edge}_0") for edge in edges}
+        """Of the edges with lanes: a zone is an edge without."""
+        lanes = (lane for lane in self.sumo.lane.getIDList() if lane.endswith("_0") and not is_internal(lane))
+        return {edge_and_index(lane)[0]: self.sumo.lane.getLength(lane) for lane in lanes}
 
     def advance(self, until: float) -> None:
         for _ in self.steps(until):

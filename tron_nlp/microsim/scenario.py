@@ -11,31 +11,12 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from tron_nlp.files.errors import InputError, located, shown
+from tron_nlp.files.schema import checked
 from tron_nlp.files.text import PathLike, read_text
+from tron_nlp.microsim import inputs
+from tron_nlp.microsim.options import INPUTS, OURS, SYNONYMS, filled_in, kept, remarks, to_seconds, unset_variables
 
-_SYNONYMS = {
-    **dict.fromkeys(("n", "net"), "net-file"),
-    **dict.fromkeys(("r", "routes"), "route-files"),
-    **dict.fromkeys(("a", "additional"), "additional-files"),
-    **dict.fromkeys(("w", "weights"), "weight-files"),
-    "b": "begin",
-    "e": "end",
-}
-_INPUTS: tuple[str, ...] = (
-    "net-file",
-    "route-files",
-    "additional-files",
-    "weight-files",
-    "load-state",
-    "device.fcd-replay.files",
-)
-_INPUTS += ("astar.all-distances", "astar.landmark-distances")
-# Options that write, serve, show, or start threads (which a fork would lose), and those that `arguments` sets.
-_LEFT_OUT = re.compile(
-    r"output|dump|(^|[.-])log($|[.-])|^save-|^gui|^osg-|threads$|^device\.(ssm|toc)\.|^pedestrian\.jupedsim\.(wkt|py)$|"
-    r"^time-to-teleport|^(l|v|verbose|remote-port|num-clients|random|abs-rand|seed|srand|end|collision\.action|"
-    r"netstate|tripinfo|vehroutes|summary|no-warnings|W|g|(edge)?data-files|selection-file|alternative-net-file)$"
-)
+_WARM_UP = 900.0  # seconds, in which a town's streets fill
 _DEEPEST_FOLDER = 40
 
 
@@ -49,6 +30,8 @@ class Scenario:
         begin: When its clock starts, in seconds.
         end: When it stops, in seconds; infinite if it does not say.
         options: Its options as (name, value), with whole paths, and without those for outputs, ports and windows.
+        patience: The seconds for which `sumo -c` lets a vehicle stand before it teleports it. Default: for ever.
+        remarks: Sentences on options that are not followed. Default none.
     """
 
     path: Path
@@ -56,6 +39,32 @@ class Scenario:
     begin: float
     end: float
     options: tuple[tuple[str, str], ...]
+    patience: float = math.inf
+    remarks: tuple[str, ...] = ()
+
+    def files(self, *names: str) -> list[Path]:
+        """The files of these options, and those that they include."""
+        given = (part for name, value in self.options if name in names for part in value.split(","))
+        return inputs.with_included(map(Path, given))
+
+    def first_departure(self) -> float:
+        """When its traffic begins; infinite if its files hold no trip."""
+        if "load-state" in dict(self.options):
+            return self.begin
+        files = self.files("route-files", "additional-files")
+        return min((inputs.first_departure(file, self.begin) for file in files), default=math.inf)
+
+    def start_time(self, at: float | str | None) -> float:
+        """A user's time in seconds, checked. By default it leaves the streets time to fill."""
+        if at is None:
+            first = self.first_departure()
+            since = first if self.begin + _WARM_UP / 2 < first < self.end else self.begin
+            return since + (_WARM_UP if self.end - since >= 2 * _WARM_UP else (self.end - since) // 2)
+        with located("at"):
+            at = to_seconds(at) if isinstance(at, str) else at
+        seconds: float = checked("at", float, at)
+        self.check_time(seconds)
+        return seconds
 
     def check_time(self, at: float) -> None:
         """Refuse a time, in seconds, at which the scenario does not run."""
@@ -69,10 +78,8 @@ class Scenario:
         """SUMO's command line for one seed. Nobody is teleported, and what detectors write goes to `scratch`."""
         # SUMO puts the prefix between an output's folder and its name, so the prefix first climbs to the root.
         prefix = "../" * _DEEPEST_FOLDER + scratch.relative_to(scratch.anchor).as_posix() + "/"
-        ours = {"seed": str(seed), "time-to-teleport": "-1", "collision.action": "none", "output-prefix": prefix}
-        ours |= {"no-step-log": "true", "no-warnings": "true", "xml-validation": "never"}
-        ours |= {"xml-validation.net": "never", "xml-validation.routes": "never"}  # a schema may be fetched
-        return ["sumo", *(f"--{name}={value}" for name, value in (dict(self.options) | ours).items())]
+        options = dict(self.options) | OURS | {"seed": str(seed), "output-prefix": prefix}
+        return ["sumo", *(f"--{name}={value}" for name, value in options.items())]
 
 
 def read_scenario(path: PathLike) -> Scenario:
@@ -83,16 +90,27 @@ def read_scenario(path: PathLike) -> Scenario:
     """
     with located(path):
         file = Path(path).absolute()
-        options = _options(read_text(file))
+        written = _options(read_text(file))
+        options = {name: value for name, text in written.items() if (value := filled_in(text))}
+        for name in written.keys() & INPUTS:
+            with located(name):
+                options[name] = _input_files(file.parent, written[name])
         if not options.get("net-file"):
             raise InputError("it names no net-file; give a SUMO configuration (.sumocfg)")
-        for name in options.keys() & _INPUTS:
-            with located(name):
-                parts = filter(None, map(str.strip, options[name].split(",")))
-                options[name] = ",".join(str(_input_file(file.parent, part)) for part in parts)
-        begin, end = (_seconds(name, options.get(name, default)) for name, default in (("begin", "0"), ("end", "-1")))
-        kept = tuple((name, value) for name, value in options.items() if value and not _LEFT_OUT.search(name))
-        return Scenario(file, Path(options["net-file"]), begin, end if end >= 0 else math.inf, kept)
+        if "phemlight-path" in options:
+            options["phemlight-path"] = f"{file.parent / options['phemlight-path']}/"
+        if options.get("load-state"):
+            options["begin"] = _begin_with_state(options)
+        end, patience = _time(options, "end", -1), _time(options, "time-to-teleport", 300)
+        return Scenario(
+            path=file,
+            network=Path(options["net-file"]),
+            begin=_time(options, "begin", 0),
+            end=end if end >= 0 else math.inf,
+            options=kept(options),
+            patience=patience if patience > 0 else math.inf,
+            remarks=tuple(remarks(options)),
+        )
 
 
 def _options(text: str) -> dict[str, str]:
@@ -103,22 +121,30 @@ def _options(text: str) -> dict[str, str]:
     for section in root.iter("gui_only"):
         section.clear()
     values = ((leaf.tag.rpartition("}")[2], leaf.get("value", leaf.get("v", leaf.text))) for leaf in root.iter())
-    return {_SYNONYMS.get(name, name): value.strip() for name, value in values if value and value.strip()}
+    return {SYNONYMS.get(name, name): value.strip() for name, value in values if value and value.strip()}
 
 
-def _input_file(folder: Path, name: str) -> Path:
-    for spelling in name, unquote(name), name.replace("\\", "/"):  # SUMO saves a space as %20
-        if (folder / spelling).is_file():
-            return folder / spelling
-    raise InputError(f"no such file: {shown(name)}")
+def _input_files(folder: Path, written: str) -> str:
+    files = []
+    for name in filter(None, map(str.strip, filled_in(written).split(","))):
+        spellings = name, unquote(name), name.replace("\\", "/")  # SUMO saves a space as %20
+        if not (file := next((folder / one for one in spellings if (folder / one).is_file()), None)):
+            unset = "".join(f"; the variable {shown(variable)} is not set" for variable in unset_variables(written))
+            raise InputError(f"no such file: {shown(name)}{unset}")
+        files.append(str(file))
+    return ",".join(files)
 
 
-def _seconds(name: str, text: str) -> float:
-    """SUMO writes a time as seconds, or as [days:]hours:minutes:seconds."""
-    try:
-        parts = [float(part) for part in reversed(text.split(":"))]
-    except ValueError:
-        parts = []
-    if len(parts) not in (1, 3, 4) or not all(map(math.isfinite, parts)):
-        raise InputError(f"{name}: {shown(text)} is not a time")
-    return sum(part * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
+def _begin_with_state(options: dict[str, str]) -> str:
+    """A saved state sets the clock, unless it is shifted to a beginning that is given."""
+    state = inputs.root_attributes(Path(options["load-state"].split(",")[0]))
+    if state.get("type") == "meso":
+        raise InputError("load-state: the state is of the mesoscopic model (mesosim), and has no lanes; leave it out")
+    if "begin" in options and _time(options, "load-state.offset", 0):
+        return options["begin"]
+    return state.get("time", options.get("begin", "0"))
+
+
+def _time(options: dict[str, str], name: str, default: float) -> float:
+    with located(name):
+        return to_seconds(options[name]) if name in options else float(default)

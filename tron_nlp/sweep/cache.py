@@ -81,7 +81,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
-def _cache_root() -> Path:
+def cache_root() -> Path:
     if folder := os.environ.get("TRON_NLP_CACHE"):
         return Path(folder).absolute()
     from platformdirs import user_cache_path
@@ -99,7 +99,7 @@ def load_libraries(
     key = _fingerprint(compiler)
     with _lock:
         for library in libraries:
-            if (key, library) not in _loaded and (found := _load_cached(_cache_root() / key, library.name)):
+            if (key, library) not in _loaded and (found := _load_cached(cache_root() / key, library.name)):
                 _loaded[key, library] = found
         if missing := [library for library in libraries if (key, library) not in _loaded]:
             if failure := _failed.get((key, tuple(missing))):
@@ -111,7 +111,7 @@ def load_libraries(
                     check([built.get(library) or _loaded[key, library] for library in libraries])
 
             try:
-                built = _build_all(compiler, _cache_root() / key, missing, threads, check_built)
+                built = _build_all(compiler, cache_root() / key, missing, threads, check_built)
             except CompileError as error:
                 _failed[key, tuple(missing)] = str(error)
                 raise

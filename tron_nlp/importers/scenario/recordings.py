@@ -1,6 +1,5 @@
 """A SUMO scenario as a map and recordings of its traffic."""
 
-import logging
 import os
 import re
 from collections.abc import Callable
@@ -16,7 +15,6 @@ from tron_nlp.microsim.scenario import Scenario
 
 SEEDS = 3  # the fewest that give a spread worth the name
 
-_WARM_UP = 900.0  # seconds, in which a town's streets fill
 _LONGEST_CYCLE = 200.0  # seconds; the lights are watched for so long, however short the horizon
 
 
@@ -36,11 +34,8 @@ def is_scenario(source: Any) -> bool:
 def record(
     scenario: Scenario, options: Options, progress: Callable[[float], None] | None, notes: Notes
 ) -> tuple[Recording, ...]:
-    at = options.at
-    if at is None:
-        at = scenario.begin + min(_WARM_UP, (scenario.end - scenario.begin) // 2)
+    at = scenario.start_time(options.at)
     seeds, until = range(options.seed, options.seed + SEEDS), at + max(options.horizon, _LONGEST_CYCLE)
-    logging.getLogger("tron_nlp.progress").info("Running the scenario until %g s, with %d seeds...", until, SEEDS)
     recordings = record_traffic(scenario, at, until, seeds, progress=progress)
     if not any(trip.place or at < trip.due <= until for run in recordings for trip in run.trips):
         raise InputError(f"{scenario.path}: no vehicle drives between {at:g} s and {until:g} s; choose another --at")

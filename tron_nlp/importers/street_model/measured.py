@@ -32,7 +32,7 @@ class _Visit(NamedTuple):
 
 
 def spacing_of(recordings: Sequence[Recording]) -> float:
-    return mean([trip.length + trip.min_gap for recording in recordings for trip in recording.trips] or [USUAL_SPACING])
+    return mean([trip.spacing for recording in recordings for trip in recording.trips] or [USUAL_SPACING])
 
 
 def with_driven_speeds(streets: Streets, recordings: Sequence[Recording]) -> Streets:
@@ -116,7 +116,7 @@ def measured_traffic(graph: Graph, recordings: Sequence[Recording], horizon: flo
 
 def _first_edge(trip: Trip) -> int:
     """The inside of a junction belongs to the link after it."""
-    return min(trip.place.index + trip.place.in_junction, len(trip.route) - 1) if trip.place else 0
+    return min(trip.place.number + trip.place.in_junction, len(trip.route) - 1) if trip.place else 0
 
 
 def _part(link: Link, trip: Trip, recording: Recording) -> int:
