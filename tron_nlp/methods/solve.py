@@ -1,26 +1,34 @@
 """Running one solver on one problem."""
 
+import inspect
 import logging
 import os
 import time
 import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.progress import Progress
-from tron_nlp.files.schema import Array, Natural, NonNegative, checked
+from tron_nlp.files.schema import Array, Count, Natural, NonNegative, checked
 from tron_nlp.methods.affordable import require_time
-from tron_nlp.methods.registry import INITIAL_CONTROL, configure, name_of, options_of
-from tron_nlp.problem.control import as_control
+from tron_nlp.methods.registry import INITIAL_CONTROL, configure, name_of, options_of, solver_class
+from tron_nlp.problem.control import BOUND_TOLERANCE, as_control
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ledger import Ledger, Observer, Stop
+from tron_nlp.protocol.ledger import Iterate, Ledger, Observer, Stop
+from tron_nlp.protocol.loading import imports_off
 from tron_nlp.protocol.provenance import plain, versions
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.score import graded
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Solver, Task
+from tron_nlp.sweep.meter import metering, unmetered
+
+MAX_EVALUATIONS = "max_evaluations"
+_PROTOCOL = Path(inspect.getfile(Task)).parent  # an error raised there is shown at the line that called it
 
 
 def solve(
@@ -37,12 +45,13 @@ def solve(
     Args:
         problem: The case. It needs a route.
         method: A method's name, `module:Class`, or a solver object. Default "auto".
-        time_limit: In seconds; compiling and scoring are apart. Default: the method's own stopping rule.
+        time_limit: In seconds; loading and scoring are apart. Default: the method's own stopping rule.
         seed: For the method's random numbers. Default 0.
         callback: Called as `callback(iterate, control, is_best)` for each row of the history. True shows a line of
             progress, in a terminal or a notebook. Default none.
         **options: A named method's options, over those of the case's `[solvers.NAME]`. Every method takes
-            `initial_control`: a number, an array or a control file.
+            `initial_control`: a number, an array or a control file. For a method with no such option of its own,
+            `max_evaluations` is a budget of simulations and gradients.
     """
     if callback is True:
         with Progress() as line:
@@ -50,21 +59,46 @@ def solve(
     started = time.perf_counter()
     require_route(problem)
     time_limit, seed = checked("time_limit", NonNegative | None, time_limit), checked("seed", Natural, seed)
+    is_own = isinstance(method, str) and MAX_EVALUATIONS in inspect.signature(solver_class(method)).parameters
+    budget = None if is_own else checked(MAX_EVALUATIONS, Count | None, options.pop(MAX_EVALUATIONS, None))
     if isinstance(method, str):
         solver, start = configure(problem, method, options)
     else:
         solver, start = method, options.pop(INITIAL_CONTROL, None)
         if options or isinstance(solver, type) or not hasattr(solver, "solve"):
             raise InputError("give a method's name with options, or a solver object that has its options already")
-    initial, ledger = _initial_control(problem, start), Ledger(problem, time_limit, callback or None)
-    preparation = time.perf_counter() - started
-    task = Task(problem, initial, seed, ledger=ledger)
-    if time_limit is not None:
-        with ledger.clock.apart("compiling"):
-            require_time(task.objective, time_limit)
+    terms = Terms(seed=seed, time_limit=time_limit, max_evaluations=budget, started=started)
+    return run_solver(problem, solver, start, options, terms, callback or None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """Under which a solver runs."""
+
+    seed: int
+    time_limit: float | None
+    max_evaluations: int | None
+    started: float  # when its loading began, by `time.perf_counter`
+    in_study: bool = False
+
+
+def run_solver(
+    problem: Problem, solver: Solver, start: Any, options: Mapping[str, Any], terms: Terms, observer: Observer | None
+) -> Result:
+    """`start` is the initial control as it was given. `options` are for the record."""
+    initial = _initial_control(problem, start)
+    ledger = Ledger(problem, terms.time_limit, observer, terms.max_evaluations)
+    ledger.by_rank |= terms.in_study
+    preparation = time.perf_counter() - terms.started
+    task = Task(problem, initial, terms.seed, ledger=ledger)
+    if terms.time_limit is not None:
+        with ledger.clock.apart("loading"):
+            require_time(task.objective, terms.time_limit)
     status = _run(solver, task, ledger)
-    recorded = options | options_of(solver) | {INITIAL_CONTROL: start}
-    settings = {"seed": seed, "time_limit": time_limit, "options": plain(recorded)}
+    recorded = {**options, **options_of(solver), INITIAL_CONTROL: start}
+    settings = {"seed": terms.seed, "time_limit": terms.time_limit, "options": plain(recorded)}
+    if terms.max_evaluations is not None:
+        settings[MAX_EVALUATIONS] = terms.max_evaluations
     return _conclude(task, ledger, name_of(solver), status, settings, preparation)
 
 
@@ -98,7 +132,8 @@ def _initial_control(problem: Problem, start: Any) -> Array | None:
 
 def _run(solver: Solver, task: Task, ledger: Ledger) -> Status:
     try:
-        ending = solver.solve(task)
+        with metering(ledger.see), imports_off(ledger.clock):
+            ending = solver.solve(task)
         if not isinstance(ending, str | None):
             raise TypeError("solve must return a Status or None, and give its controls to task.report")
         status = Status(ending or Status.CONVERGED)
@@ -112,18 +147,28 @@ def _run(solver: Solver, task: Task, ledger: Ledger) -> Status:
     except InputError:
         raise
     except Exception as error:
+        if isinstance(cause := error.__cause__ or error.__context__, Stop):  # a library has wrapped it
+            return cause.status
         logging.getLogger("tron_nlp").info("The solver raised an exception", exc_info=True)
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = next(frame for frame in reversed(frames) if Path(frame.filename).parent != _PROTOCOL)
         task.message = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
         return Status.OUT_OF_MEMORY if isinstance(error, MemoryError) else Status.FAILED
     return status
 
 
+def _passed_over(ledger: Ledger, best: Iterate) -> float:
+    """The peak of the control of least objective, if it lost by being above the limit; else 0."""
+    least, limit = min(ledger.history, key=lambda row: row.objective), ledger.problem.goal.max_barriers
+    is_above = limit is not None and least.peak_barriers > max(limit, best.peak_barriers) + BOUND_TOLERANCE
+    return least.peak_barriers * is_above
+
+
 def _conclude(
     task: Task, ledger: Ledger, method: str, status: Status, settings: dict[str, Any], preparation: float
 ) -> Result:
-    seconds = ledger.clock.seconds
-    with task.deferring_interrupts():  # what was found is not lost to a Ctrl-C now
+    seconds, counts, ledger.closed = ledger.clock.seconds, ledger.account.counts, True
+    with task.deferring_interrupts(), metering(unmetered):  # what was found is not lost to a Ctrl-C now
         if not ledger.history:
             ledger.observer = None
             ledger.record(task.initial_control, None, keep=True)
@@ -133,15 +178,17 @@ def _conclude(
         grade = graded(ledger.uncontrolled, control, ledger.best_lambda_norm)
     shortfall = task.problem.aim.shortfall(grade.clear_time, grade.vehicles_left)
     message = task.message or f"{status.message} {shortfall}".strip()
+    if ledger.by_rank and (excess := _passed_over(ledger, best)):
+        message += f" A control with a lower objective was passed over, since it has {excess:.6g} barriers at once."
     return Result(
         **vars(grade),
         method=method,
         status=Status.INTERRUPTED if ledger.interrupted else status,
         message=message,
         seconds=seconds,
-        setup_seconds=preparation + ledger.clock.spent["setup"] + ledger.clock.spent["compiling"],
-        simulations=ledger.simulations,
-        gradients=ledger.gradients,
+        setup_seconds=preparation + ledger.clock.spent["setup"] + ledger.clock.spent["loading"],
+        simulations=counts.simulations,
+        gradients=counts.gradients,
         best_iterate=best.iterate,
         settings=settings,
         versions=versions() | {"backend": task.objective.backend},

@@ -10,7 +10,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
 
 UP = 0.5  # a fractional barrier counts as up above this
-_BOUND_TOLERANCE = 1e-6  # what an NLP solver may overstep its bounds by
+BOUND_TOLERANCE = 1e-6  # what an NLP solver may overstep its bounds by
 
 
 def shaped_control(problem: Problem, control: ArrayLike | None) -> Array:
@@ -30,8 +30,8 @@ def shaped_control(problem: Problem, control: ArrayLike | None) -> Array:
 def as_control(problem: Problem, control: ArrayLike | None) -> Array:
     """A checked copy of a control. Roads that cannot be controlled stay open, whatever it says."""
     array = shaped_control(problem, control)
-    if not (array.min() >= -_BOUND_TOLERANCE and array.max() <= 1 + _BOUND_TOLERANCE):
-        interval, column = np.argwhere(~(np.abs(array - 0.5) <= 0.5 + _BOUND_TOLERANCE))[0]
+    if not (array.min() >= -BOUND_TOLERANCE and array.max() <= 1 + _BOUND_TOLERANCE):
+        interval, column = np.argwhere(~(np.abs(array - 0.5) <= 0.5 + BOUND_TOLERANCE))[0]
         raise InputError(
             f"the control of road {shown(problem.columns[column].title)} in interval {interval} "
             f"is {array[interval, column]}; it must lie in [0, 1]"
@@ -49,7 +49,7 @@ def peak_barriers(problem: Problem, control: Array) -> float:
 def keeps_limit(problem: Problem, control: Array) -> bool:
     """Whether Σu stays within the barrier limit, up to a solver's tolerance."""
     limit = problem.goal.max_barriers
-    return limit is None or peak_barriers(problem, control) <= limit + _BOUND_TOLERANCE
+    return limit is None or peak_barriers(problem, control) <= limit + BOUND_TOLERANCE
 
 
 def count_switches(control: Array) -> int:

@@ -9,12 +9,12 @@ _SCORING_ALLOWANCE = 0.25  # of the time limit: scoring beyond this, and half a 
 
 
 class Clock:
-    """Wall time is solving, setting up, compiling or scoring. The first two count against the limit."""
+    """Wall time is solving, setting up, loading (which includes compiling) or scoring. The first two count against the limit."""
 
     def __init__(self, time_limit: float | None) -> None:
         self._limit = math.inf if time_limit is None else time_limit
         self._started = time.perf_counter()
-        self.spent = {"setup": 0.0, "compiling": 0.0, "scoring": 0.0}
+        self.spent = {"setup": 0.0, "loading": 0.0, "scoring": 0.0}
 
     @property
     def seconds(self) -> float:
@@ -23,7 +23,7 @@ class Clock:
 
     @property
     def left(self) -> float:
-        excused = self.spent["compiling"] + min(self.spent["scoring"], 0.5 + _SCORING_ALLOWANCE * self._limit)
+        excused = self.spent["loading"] + min(self.spent["scoring"], 0.5 + _SCORING_ALLOWANCE * self._limit)
         return self._limit - (time.perf_counter() - self._started - excused)
 
     @contextmanager

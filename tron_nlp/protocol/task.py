@@ -7,16 +7,19 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
+from tron_nlp.protocol.flat import Flat
 from tron_nlp.protocol.ledger import Iterate, Ledger, Observer
 from tron_nlp.protocol.ledger import Stop as Stop
-from tron_nlp.protocol.metered import MeteredObjective
+from tron_nlp.protocol.metered import MeteredIterate, MeteredObjective, OneAccount
 from tron_nlp.protocol.status import Status
 from tron_nlp.sweep.batch import Batching
+from tron_nlp.sweep.meter import metering, unmetered
 from tron_nlp.sweep.objective import Adjoint, Objective
 from tron_nlp.sweep.simulation import Simulation
 
@@ -32,8 +35,8 @@ class Solver(Protocol):
         """
 
 
-class Task:
-    """What a solver works with. `report` and the objectives end the solve by themselves when time is up.
+class Task(OneAccount):
+    """What a solver works with. `report` and the objectives end the solve by themselves at a limit.
 
     Args:
         problem: The case to solve.
@@ -59,7 +62,7 @@ class Task:
         self.initial_control = as_control(problem, initial_control)
         self.message = ""  # a solver may explain here how it ended
         self._ledger = ledger or Ledger(problem, time_limit, observer)
-        with self._ledger.clock.apart("compiling"):
+        with self._ledger.clock.apart("loading"), metering(unmetered):
             objective = Objective(problem, pause=self._ledger.check)
         self.objective: Objective = MeteredObjective(objective, self._ledger, exact=True)
 
@@ -68,11 +71,27 @@ class Task:
         """Seconds; infinite where there is no limit."""
         return self._ledger.clock.left
 
+    @property
+    def evaluations_left(self) -> float:
+        """Simulations and gradients together; infinite where there is no budget."""
+        return self._ledger.account.left
+
+    @property
+    def library_seed(self) -> int:
+        """The seed in a form that any library repeats: never 0, which some take for the time of day, and below 2³¹."""
+        return 1 + self.seed % (2**31 - 1)
+
     @cached_property
     def uncontrolled(self) -> Simulation:
         """The traffic with no barriers. It counts as one simulation."""
-        self.count(simulations=1)
+        self._ledger.spend(metered_simulations=1)
+        self._ledger.paid.add(np.zeros((1, *self.problem.control_shape), dtype=bool))
         return self._ledger.uncontrolled
+
+    def flat(self) -> Flat:
+        """The problem as black-box libraries take it: a function of one vector, which counts and reports by itself."""
+        self._ledger.by_rank = True
+        return Flat(self.objective_for(batching="in turn"), self._ledger, self.initial_control, self.report)
 
     def objective_for(
         self,
@@ -91,7 +110,7 @@ class Task:
             batching: As for `Objective`. Default "double".
         """
         problem = problem or self.problem
-        with self.setting_up():
+        with self.setting_up(), metering(unmetered):
             objective = Objective(problem, smoothing, adjoint=adjoint, batching=batching, pause=self._ledger.check)
         return MeteredObjective(objective, self._ledger, exact=problem is self.problem and not smoothing)
 
@@ -106,24 +125,33 @@ class Task:
             simulations: Runs of the model. Default 0.
             gradients: Runs of the adjoint. Default 0.
         """
-        self._ledger.simulations += simulations
-        self._ledger.gradients += gradients
+        self._ledger.spend(overdraw=True, declared_simulations=simulations, declared_gradients=gradients)
 
     def check(self) -> None:
         """End the solve here if the time is up or Ctrl-C was pressed."""
         self._ledger.check()
 
     def report(self, control: ArrayLike, *, lambda_norm: float | None = None, keep: bool = False) -> Iterate:
-        """Score a control and add it to the history. The result is the one of least objective.
+        """Score a control and add it to the history. The best becomes the result.
+
+        Reading a cost from the returned row is an evaluation, unless the solver has paid for that cost already.
 
         Args:
             control: Values from 0 to 1, by control interval and road; or one row, or one number.
             lambda_norm: ‖Λ‖ as the solver's stopping rule sees it. Default: the scorer computes one.
             keep: Whether to prefer this control to all before it. Default False.
         """
-        iterate = self._ledger.record(control, lambda_norm, keep)
+        iterate, checked = self._ledger.record(control, lambda_norm, keep)
         self.check()
-        return iterate
+
+        def pay(figure: str) -> None:
+            is_norm = figure == "lambda_norm"
+            if self._ledger.closed or (is_norm and lambda_norm is not None):
+                return
+            if not self._ledger.paid.has(checked, gradient=is_norm):  # it is made again, so that it takes its time
+                (self.objective.route_cost_and_gradient if is_norm else self.objective.route_cost)(checked)
+
+        return MeteredIterate.of(iterate, pay)
 
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:

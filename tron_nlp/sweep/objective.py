@@ -1,6 +1,7 @@
 """The objective and its adjoint gradient."""
 
 import math
+import threading
 from functools import cached_property
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from tron_nlp.problem.control import shaped_control
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.batch import Batching, Span
 from tron_nlp.sweep.engine import Backend, make_engine
+from tron_nlp.sweep.meter import current_meter
 from tron_nlp.sweep.passes import Batches, Passes, Pause
 
 Adjoint = Literal["exact", "paper"]
@@ -22,7 +24,8 @@ class Objective:
     """J(u) = route cost + (θ_S / 2) S(u) + θ_B B_ν(u), on the exact model or one smoothed by η.
 
     The route cost is c · ρ at the horizon or, under `aim = "soonest"`, its mean over the steps.
-    Build the objective once and call it often, from one thread at a time.
+    Build the objective once and call it often. Threads that share it take turns; a copy, or one that is sent to
+    another process, is built afresh and runs beside it.
 
     Args:
         problem: The case.
@@ -47,6 +50,9 @@ class Objective:
         batching: Batching = "double",
         pause: Pause | None = None,
     ) -> None:
+        self._arguments = {"problem": problem, "smoothing": smoothing, "adjoint": adjoint, "backend": backend}
+        self._arguments |= {"threads": threads, "memory_budget": memory_budget, "batching": batching, "pause": pause}
+        self._meter, self._lock = current_meter(), threading.RLock()
         paper = checked("adjoint", Adjoint, adjoint) == "paper"
         memory_budget, pause = checked("memory_budget", Count, memory_budget), pause or (lambda: None)
         self._engine = make_engine(
@@ -61,6 +67,12 @@ class Objective:
         penalised = problem.penalties.staffing or problem.penalties.variation
         # penalty(control, gradient) needs no simulation, and adds its derivatives to a gradient that is not None
         self.penalty = self._engine.penalty_function() if penalised else lambda control, gradient: 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        Objective.__init__(self, **arguments)
 
     @property
     def backend(self) -> str:
