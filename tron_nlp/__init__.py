@@ -52,6 +52,7 @@ _ON_FIRST_USE = {
     "crew_curve": "methods.crew_curve",
     "import_network": "importers",
     "jacobians": "model.jacobians",
+    "join_studies": "report.study",
     "load_case": "problem.case_file",
     "load_collection": "study.collection.benchmarks",
     "load_control": "problem.control_file",
@@ -101,7 +102,7 @@ if TYPE_CHECKING:
     from tron_nlp.protocol.score import Score, score
     from tron_nlp.protocol.status import Status
     from tron_nlp.protocol.task import Solver, Task
-    from tron_nlp.report.study import compare
+    from tron_nlp.report.study import compare, join_studies
     from tron_nlp.study.check import check_study
     from tron_nlp.study.collection.benchmarks import Benchmark, load_collection
     from tron_nlp.study.stored import StudyResult, load_study
@@ -171,6 +172,7 @@ __all__ = [
     "crew_curve",
     "import_network",
     "jacobians",
+    "join_studies",
     "load_case",
     "load_collection",
     "load_control",

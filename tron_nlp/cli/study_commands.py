@@ -42,16 +42,18 @@ def compare_command(
         except KeyboardInterrupt:
             complain("Stopped. The finished runs are stored; the same command goes on from there.")
             raise typer.Exit(INTERRUPTED) from None
-    _say_study(result, tallies[0].reused)
+    failed = sum(run.failed for run in result.runs)
+    say(f"{result.name}: {len(result.runs)} runs, {tallies[0].reused} reused, {failed} failed")
+    say_overview(result)
+    say(f"\nSaved in {result.folder}; open {result.folder / 'report.html'}")
     if all(run.route_cost is None for run in result.runs):
         raise typer.Exit(NO_RESULT)
 
 
-def _say_study(result: "StudyResult", reused: int) -> None:
+def say_overview(result: "StudyResult") -> None:
     from tron_nlp.report.study.overview import overview
 
     failed, found = [run for run in result.runs if run.failed], overview(result)
-    say(f"{result.name}: {len(result.runs)} runs, {reused} reused, {len(failed)} failed")
     for table in found.tables:
         say()
         say_table([table.header, *([cell.text for cell in row] for row in table.rows)], "  ")
@@ -62,7 +64,6 @@ def _say_study(result: "StudyResult", reused: int) -> None:
         say_table(([f"{r.solver} on {r.case}, seed {r.seed}", r.status, r.message] for r in failed[:_MOST_LINES]), "  ")
     if len(failed) > _MOST_LINES:
         say(f"  and {len(failed) - _MOST_LINES} more, which results.csv lists")
-    say(f"\nSaved in {result.folder}; open {result.folder / 'report.html'}")
 
 
 def check_command(

@@ -94,7 +94,10 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def read_stored_json(path: PathLike, newest_format: int) -> dict[str, Any]:
     """The keys of a JSON object that tron-nlp wrote, without its format number."""
-    text = read_text(path)
+    return parse_stored_json(read_text(path), newest_format)
+
+
+def parse_stored_json(text: str, newest_format: int) -> dict[str, Any]:
     try:
         stored = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,8 +1,14 @@
 """The control in the .sol file that an AMPL solver writes for an exported case."""
 
+import ast
 import json
+import logging
 import math
+import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +19,15 @@ from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
 
 _WITH_TOLERANCE = 3  # as the second option: two options fewer follow than stated, and a tolerance after the counts
+_LONGEST_MESSAGE = 300
+_ENDINGS = (  # by the hundreds of AMPL's solve_result_num
+    "solved",
+    "solved, but with doubt",
+    "infeasible, so this is no solution",
+    "unbounded, so this is no solution",
+    "stopped at a limit, so this is only where it had got to",
+    "failed or interrupted, so this is no solution",
+)
 
 
 def ampl_name(component: str, index: object) -> str:
@@ -32,7 +47,8 @@ def load_ampl_solution(problem: Problem, path: PathLike) -> Array:
         names = [line.strip() for line in read_text(names_path).splitlines() if line.strip()]
         if len(names) != len(values):
             raise InputError(f"it names {len(names)} variables, but the solution has {len(values)}; solve it again")
-        given = {name: value for name, value in zip(names, values, strict=True) if name.startswith("control[")}
+        pairs = zip(names, values, strict=True)
+        given = {_as_exported(name): value for name, value in pairs if name.startswith("control[")}
         control = np.zeros(problem.control_shape)
         places = {
             ampl_name("control", (interval, problem.roads[road].id)): (interval, road)
@@ -43,8 +59,45 @@ def load_ampl_solution(problem: Problem, path: PathLike) -> Array:
             raise InputError(f"only one of it and the case has {shown(name)}; give the case and settings of the export")
     for name, place in places.items():
         control[place] = given[name]
+    if not (ending := solver_ending(path)).solved:
+        logging.getLogger("tron_nlp").warning("tron-nlp: %s: %s", path, ending.sentence)
     with located(path):
         return as_control(problem, control)
+
+
+class Ending(NamedTuple):
+    solved: bool
+    sentence: str
+
+
+def solver_ending(path: PathLike) -> Ending:
+    """What a .sol file says of how its solver ended: a message at the top, and a code in the line `objno`."""
+    with located(path):
+        text = read_text(path)
+    message = " ".join("".join(c if c.isprintable() else " " for c in text.partition("\nOptions")[0]).split())
+    said = f" It says: {message[:_LONGEST_MESSAGE]}" if message and not message.startswith("Options") else ""
+    if not (found := re.search(r"^\s*objno\s+-?\d+\s+(\d{1,9})\s*$", text, re.MULTILINE)):
+        return Ending(False, f"The solver gave no code for how it ended, so this may be no solution.{said}")
+    code = int(found[1])
+    meaning = _ENDINGS[min(code // 100, len(_ENDINGS) - 1)]
+    return Ending(code < 100, f"The solver ended with code {code}: {meaning}.{said}")
+
+
+def _as_exported(name: str) -> str:
+    """Pyomo's own files leave a column's title bare, or quote it as Python does where it could be misread."""
+    if not (found := re.fullmatch(r"control\[(\d{1,9}),(.*)\]", name)):
+        return name
+    title = found[2]
+    if title[:1] in ("'", '"'):
+        with suppress(ValueError, SyntaxError), warnings.catch_warnings(action="ignore"):
+            title = _unquoted(title)
+    return ampl_name("control", (int(found[1]), title))
+
+
+def _unquoted(text: str) -> str:
+    with suppress(ValueError):
+        return str(json.loads(text))
+    return str(ast.literal_eval(text))
 
 
 def _primal_values(text: str) -> list[float]:

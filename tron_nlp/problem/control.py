@@ -52,6 +52,10 @@ def keeps_limit(problem: Problem, control: Array) -> bool:
     return limit is None or peak_barriers(problem, control) <= limit + BOUND_TOLERANCE
 
 
+def is_binary(control: Array) -> bool:
+    return bool(((control == 0) | (control == 1)).all())
+
+
 def count_switches(control: Array) -> int:
     """How often a barrier goes up or comes down between one interval and the next."""
     up = control > UP

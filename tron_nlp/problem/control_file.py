@@ -65,12 +65,15 @@ def load_control(problem: Problem, path: PathLike) -> Array:
     if str(path).lower().endswith(".sol"):
         return load_ampl_solution(problem, path)
     with located(path):
-        text = read_text(path)
-        if has_header(text, *_TIMETABLE_COLUMNS) and not has_header(text, "time", *_TIMETABLE_COLUMNS):
-            return _from_timetable(problem, parse_table(text, *_TIMETABLE_COLUMNS, ids=problem.topology.road_index))
-        if not has_header(text, "time"):
-            raise InputError("found no header row with the columns 'time' and road ids, or 'road', 'up_at', 'down_at'")
-        return _from_columns(problem, parse_table(text, "time"))
+        return parse_control(problem, read_text(path))
+
+
+def parse_control(problem: Problem, text: str) -> Array:
+    if has_header(text, *_TIMETABLE_COLUMNS) and not has_header(text, "time", *_TIMETABLE_COLUMNS):
+        return _from_timetable(problem, parse_table(text, *_TIMETABLE_COLUMNS, ids=problem.topology.road_index))
+    if not has_header(text, "time"):
+        raise InputError("found no header row with the columns 'time' and road ids, or 'road', 'up_at', 'down_at'")
+    return _from_columns(problem, parse_table(text, "time"))
 
 
 def _road_keys(problem: Problem) -> set[str]:

@@ -10,14 +10,14 @@ from tron_nlp.files.schema import Array
 from tron_nlp.files.storage import stored_path
 from tron_nlp.files.table import read_table
 from tron_nlp.files.text import PathLike
-from tron_nlp.problem.control import keeps_limit, peak_barriers
+from tron_nlp.problem.control import is_binary, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.audit import dispatch_fault
 from tron_nlp.protocol.result import Result, load_result
 from tron_nlp.protocol.score import costs_agree
 from tron_nlp.study.results_table import Run
-from tron_nlp.study.stored import StudyResult, load_study
+from tron_nlp.study.stored import StudyResult, load_study, study_folder
 from tron_nlp.sweep.simulation import simulate
 
 
@@ -58,6 +58,7 @@ def check_study(folder: PathLike, *, progress: Callable[[int, int], None] | None
         fault = fault or dispatch_fault(result, folder)
         seed = result.settings.get("seed")
         return [Verdict(result.problem.name, result.method, seed, result.route_cost, simulated, fault)]
+    folder = study_folder(folder)
     if not stored_path(folder, "study.json").exists():
         raise InputError(f"{folder}: found neither study.json nor result.json; give the folder of a study or a plan")
     study, rows = load_study(folder), _table_rows(folder)
@@ -119,4 +120,6 @@ def _examine(problem: Problem, control: Array, reported: Run | Result) -> tuple[
         return cost, "the control has another number of barriers"
     if isinstance(reported, Run) and not costs_agree(reported.value or 0, value, free):
         return cost, "the control gives another value"
+    if isinstance(reported, Run) and reported.binary and not is_binary(control):
+        return cost, "the control is not 0/1"
     return cost, ""

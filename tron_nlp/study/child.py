@@ -11,20 +11,22 @@ import os
 import random
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tron_nlp.files.errors import InputError
-from tron_nlp.files.schema import Array
+from tron_nlp.files.schema import Array, file_keys
 from tron_nlp.methods.registry import INITIAL_CONTROL, configure, options_of, solver_class
-from tron_nlp.methods.solve import solve
+from tron_nlp.methods.solve import Terms, run_solver
 from tron_nlp.protocol.ledger import Iterate
 from tron_nlp.protocol.provenance import plain
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Solver
 from tron_nlp.study.job import SMOOTHING, Job
-from tron_nlp.study.record import FAILURES
+from tron_nlp.study.libraries import loaded_libraries
+from tron_nlp.study.record import FAILURES, Effort
 from tron_nlp.study.user_code import make_importable
 
 _log = logging.getLogger("tron_nlp")
@@ -76,19 +78,25 @@ def _run(job: Job, channel: _Channel) -> dict[str, Any]:
     np.random.seed(job.seed % 2**32)
     make_importable(job.code)
     channel.send({"started": True})
-    started = time.perf_counter()
+    started, ours = time.perf_counter(), loaded_libraries()
     if job.smoothing is not None and SMOOTHING in inspect.signature(solver_class(job.method)).parameters:
         options.setdefault(SMOOTHING, job.smoothing)
     solver, start = configure(problem, job.method, options)
     channel.send({"options": _options_in_force(solver, options)})
-    loading = time.perf_counter() - started
-    result = solve(
-        problem, solver, time_limit=job.time_limit, seed=job.seed, callback=channel.send_iterate, initial_control=start
+    limits: dict[str, Any] = {name: getattr(job, name) for name in ("seed", "time_limit", "max_evaluations")}
+    _send_modules(job, ours, channel)
+    result = run_solver(
+        problem, solver, start, {}, Terms(**limits, started=started, in_study=True), channel.send_iterate
     )
-    if not channel.reported and result.status not in {
-        *FAILURES,
-        Status.INTERRUPTED,
-    }:  # the time ran out first, so the start stands
-        channel.send_iterate(result.history[0], result.control, True)
-    ending = {name: getattr(result, name) for name in ("status", "seconds", "simulations", "gradients")}
-    return ending | {"message": str(result.message), "setup_seconds": loading + result.setup_seconds}
+    _send_modules(job, ours, channel)
+    if not channel.reported and result.status not in {*FAILURES, Status.INTERRUPTED}:
+        channel.send_iterate(result.history[0], result.control, True)  # a limit came first, so the start stands
+    ending = {name: getattr(result, name) for name in file_keys(Effort)}
+    return ending | {"message": str(result.message)}
+
+
+def _send_modules(job: Job, ours: set[str], channel: _Channel) -> None:
+    """Those that a user's solver has imported. Its own text is stored whole."""
+    if job.code.root:
+        stored = set() if job.code.installed else {Path(file).parts[0].removesuffix(".py") for file in job.code.sources}
+        channel.send({"modules": sorted(loaded_libraries() - ours - stored)})

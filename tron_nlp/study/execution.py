@@ -18,6 +18,7 @@ from tron_nlp.study.environment import code_versions, machine
 from tron_nlp.study.grading import grade
 from tron_nlp.study.isolation import run_isolated
 from tron_nlp.study.job import SMOOTHING, Job
+from tron_nlp.study.libraries import library_versions
 from tron_nlp.study.record import Record, Settings, StoredRun, history_text, one_line, printable
 from tron_nlp.study.starts import OWN
 from tron_nlp.sweep.objective import Objective
@@ -44,11 +45,13 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> StoredRun:
             Objective(problem, _ANY_SMOOTHING, threads=1)
     transcript = run_isolated(job, problem.control_shape, cancelled)
     assert transcript.ending is not None
+    libraries = library_versions(transcript.modules, job.code.root)
     record = Record(
         **vars(replace(transcript.ending, message=_brief(transcript.ending.message))),
         memory=round(transcript.memory),
         settings=settings_of(job, transcript.options),
-        provenance=code_versions() | machine() | {"backend": scorer.backend},
+        provenance=libraries | code_versions() | machine() | {"backend": scorer.backend},
+        libraries=libraries,
     )
     log = printable(transcript.log.decode(errors="replace"))
     try:

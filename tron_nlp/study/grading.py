@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, file_keys
-from tron_nlp.problem.control import as_control, keeps_limit, peak_barriers
+from tron_nlp.problem.control import as_control, is_binary, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.protocol.score import costs_agree, graded
 from tron_nlp.study.isolation import Transcript
@@ -42,6 +42,7 @@ def grade(record: Record, transcript: Transcript, scorer: Objective) -> Graded:
     record = replace(
         record,
         **{name: figure for name, figure in vars(figures).items() if name in file_keys(Record)},
+        binary=is_binary(control),
         iterations=history[-1].iterate,
         value=problem.aim.value(figures.route_cost, figures.clear_time, free),
         uncontrolled_value=problem.aim.value(free, uncontrolled.clear_time, free),

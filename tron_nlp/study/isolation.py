@@ -41,7 +41,9 @@ class Transcript:
 
     shape: tuple[int, int]
     started: float | None = None
+    built: float | None = None  # when the solver was, from which its deadline counts afresh
     options: dict[str, Any] = field(default_factory=dict)  # of the solver, once it is built
+    modules: list[str] = field(default_factory=list)  # that the solver has imported
     history: list[Step] = field(default_factory=list)
     controls: list[tuple[Step, Array]] = field(default_factory=list)  # the first best ones that fit, and the latest
     ending: Effort | None = None
@@ -59,7 +61,9 @@ class Transcript:
                 if "started" in message:
                     self.started = self.started or time.monotonic()
                 elif "options" in message:
-                    self.options = dict(message["options"])
+                    self.options, self.built = dict(message["options"]), self.built or time.monotonic()
+                elif "modules" in message:
+                    self.modules = list(map(str, message["modules"]))
                 elif "ending" in message:
                     self.ending = from_table(Effort, message["ending"])
                 else:
@@ -151,7 +155,7 @@ def _watch(
             return Status.INTERRUPTED, Status.INTERRUPTED.message
         if transcript.started is None and now - launched > _START_SECONDS:
             return Status.KILLED, f"The run's process did not start within {_START_SECONDS:g} s."
-        if transcript.started is not None and now - transcript.started > job.time_limit + job.grace:
+        if (since := transcript.built or transcript.started) and now - since > job.time_limit + job.grace:
             return Status.KILLED, f"Killed {job.grace:g} s after its time limit of {job.time_limit:g} s."
         time.sleep(_POLL_SECONDS)
     return None

@@ -28,6 +28,7 @@ class Job:
     smoothing: float | None  # the case's η, for a method that takes one
     seed: int
     time_limit: float
+    max_evaluations: int | None
     grace: float
     memory_limit: float  # MB
     threads: int
@@ -36,6 +37,11 @@ class Job:
 
     def problem(self) -> Problem:
         return case_from_table(parse_toml(self.case))
+
+    @cached_property
+    def source(self) -> str:
+        """Names the text of a user's solver; empty for a built-in method."""
+        return digest(json.dumps(self.code.sources, sort_keys=True)) if self.code.sources else ""
 
     def _content(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

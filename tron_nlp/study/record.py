@@ -3,20 +3,19 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-from tron_nlp.files.errors import located
 from tron_nlp.files.schema import Checked, from_table
-from tron_nlp.files.storage import stored_path, write_folder
-from tron_nlp.files.table import Row, csv_text, read_table
-from tron_nlp.files.text import read_stored_json
+from tron_nlp.files.storage import write_folder
+from tron_nlp.files.table import Row, csv_text, parse_table
+from tron_nlp.files.text import parse_stored_json
 from tron_nlp.protocol.ledger import Iterate
 from tron_nlp.protocol.status import Status
 
-FORMAT = 2
+FORMAT = 3
 FAILURES = frozenset({Status.FAILED, Status.CRASHED, Status.OUT_OF_MEMORY, Status.KILLED})
 RUN_FILES = ("run.json", "history.csv", "control.csv", "log.txt")
 T = TypeVar("T")
@@ -56,9 +55,11 @@ class Settings(Checked):
     start: str = ""  # format 1 did not record it
     smoothing: float | None
     time_limit: float
+    max_evaluations: int | None = None
     grace: float
     memory_limit: float
     threads: int
+    source: str = ""  # the folder under `sources` that holds a user's solver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +82,11 @@ class Record(Effort):
     reliability: float | None = None
     value: float | None = None  # what the study ranks by
     uncontrolled_value: float | None = None
+    binary: bool | None = None  # whether the control holds only 0 and 1
     memory: float | None = None  # MB
     settings: Settings
     provenance: Mapping[str, str] = field(default_factory=dict)
+    libraries: Mapping[str, str] = field(default_factory=dict)  # the versions of those that the solver imported
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,13 +123,11 @@ def json_text(values: dict[str, Any]) -> str:
     return json.dumps({"format": FORMAT} | values, indent=1, ensure_ascii=False) + "\n"
 
 
-def read_json(cls: type[T], folder: Path, name: str) -> T:
-    with located(path := stored_path(folder, name)):
-        stored = read_stored_json(path, FORMAT)
-        return from_table(cls, stored)
+def parse_json(cls: type[T], text: str) -> T:
+    return from_table(cls, parse_stored_json(text, FORMAT))
 
 
-def history_text(history: list[Step]) -> str:
+def history_text(history: Iterable[Step]) -> str:
     """A solver's own ‖Λ‖ may not be finite; its cell is then empty."""
 
     def cell(figure: float | None) -> float | None:
@@ -135,20 +136,18 @@ def history_text(history: list[Step]) -> str:
     return csv_text([*SENT_TYPES, *_GRADED], ([cell(figure) for figure in vars(step).values()] for step in history))
 
 
-def read_history(folder: Path) -> tuple[Step, ...]:
-    with located(path := stored_path(folder, "history.csv")):
-        table = read_table(path, *SENT_TYPES)
-        kinds = SENT_TYPES | _GRADED
-        columns = {name: column for name in kinds if (column := table.column(name)) is not None}
-        columns.setdefault("value", columns["route_cost"])  # as in format 1
-        if_empty = {"lambda_norm": math.nan} | dict.fromkeys(_GRADED)
+def parse_history(text: str) -> tuple[Step, ...]:
+    table, kinds = parse_table(text, *SENT_TYPES), SENT_TYPES | _GRADED
+    columns = {name: column for name in kinds if (column := table.column(name)) is not None}
+    columns.setdefault("value", columns["route_cost"])  # as in format 1
+    if_empty = {"lambda_norm": math.nan} | dict.fromkeys(_GRADED)
 
-        def figure(row: Row, name: str) -> Any:
-            if name in if_empty and not row.cells[columns[name]]:
-                return if_empty[name]
-            return kinds[name](table.number(row, columns[name]))
+    def figure(row: Row, name: str) -> Any:
+        if name in if_empty and not row.cells[columns[name]]:
+            return if_empty[name]
+        return kinds[name](table.number(row, columns[name]))
 
-        return tuple(Step(**{name: figure(row, name) for name in columns}) for row in table.rows)
+    return tuple(Step(**{name: figure(row, name) for name in columns}) for row in table.rows)
 
 
 def printable(text: str) -> str:

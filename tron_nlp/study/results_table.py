@@ -10,7 +10,7 @@ from tron_nlp.study.record import Record
 
 _FIRST_COLUMNS = ("case", "solver", "seed", "status", "route_cost", "seconds", "keeps_limit")
 _LAST_COLUMNS = ("message", "method", "start", "options")
-_NOT_COLUMNS = ("settings", "provenance")
+_NOT_COLUMNS = ("settings", "provenance", "libraries")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -33,6 +33,11 @@ class Run(Record):
     @property
     def options(self) -> Mapping[str, Any]:
         return self.settings.options
+
+    @property
+    def machine(self) -> str:
+        """Empty for a run that never began."""
+        return ", ".join(self.provenance[name] for name in ("processor", "system") if name in self.provenance)
 
     def __repr__(self) -> str:
         return f"<Run of {self.solver} on {self.case!r}, seed {self.seed}: {self.status}, route cost {self.route_cost}>"

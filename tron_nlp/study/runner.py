@@ -1,5 +1,6 @@
 """Running a study: only what its folder lacks, each run stored as soon as it ends."""
 
+import importlib
 import os
 import threading
 import uuid
@@ -15,13 +16,15 @@ from tron_nlp.files.schema import Count, checked
 from tron_nlp.files.storage import check_folder, stored_path
 from tron_nlp.files.text import PathLike
 from tron_nlp.protocol.status import Status
+from tron_nlp.study.archive import ARCHIVE, StudyFiles
 from tron_nlp.study.cluster import on_cluster
 from tron_nlp.study.execution import execute, without_result
 from tron_nlp.study.isolation import INSIDE_RUN
 from tron_nlp.study.job import Job
-from tron_nlp.study.record import RUN_FILES, Record, StoredRun, read_json
+from tron_nlp.study.libraries import are_current
+from tron_nlp.study.record import RUN_FILES, StoredRun
 from tron_nlp.study.schedule import schedule
-from tron_nlp.study.stored import STUDY_FILES, StudyResult, load_study, run_folder, save_study
+from tron_nlp.study.stored import STUDY_FILES, StudyResult, load_study, read_record, run_folder, save_study
 from tron_nlp.study.study import Source, Study, read_study
 
 _TICK_SECONDS = 0.25  # between calls of `progress`
@@ -63,9 +66,12 @@ def run_study(
     check_folder(folder, [*STUDY_FILES, "runs/.run", "cases/.case"])
     if stored_path(folder, "result.json").exists():
         raise InputError(f"{folder}: this folder holds the result of a solve; choose another")
+    if stored_path(folder, ARCHIVE).exists():
+        raise InputError(f"{folder}: this folder holds a joined or compact study; choose another")
     with _locked(folder):
+        importlib.invalidate_caches()  # a library may have been installed since Python last looked
         wanted = {run.job.key: run.job for run in scheduled}
-        missing = [job for key, job in wanted.items() if not _is_finished(run_folder(folder, key))]
+        missing = [job for job in wanted.values() if not _is_finished(folder, job)]
         tally = Tally(len(wanted), len(wanted) - len(missing), len(wanted) - len(missing))
         keys = {job.key for job in missing}
 
@@ -107,9 +113,9 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _is_finished(folder: Path) -> bool:
+def _is_finished(study: Path, job: Job) -> bool:
     """Whether a stored run can be reused. One whose files have changed is moved aside."""
-    if not folder.exists():
+    if not (folder := run_folder(study, job.key)).exists():
         return False
     try:
         check_folder(folder, RUN_FILES)
@@ -117,8 +123,10 @@ def _is_finished(folder: Path) -> bool:
         with suppress(OSError):  # saving the new run will name the cause
             folder.rename(folder.with_name(f"{folder.name}-changed-{uuid.uuid4().hex[:6]}"))
         return False
-    whole = all((folder / name).exists() for name in RUN_FILES if name != "log.txt")
-    return whole and not ((record := read_json(Record, folder, "run.json")).failed or record.unfinished)
+    if not all((folder / name).exists() for name in RUN_FILES if name != "log.txt"):
+        return False
+    record = read_record(StudyFiles(study), job.key)
+    return not (record.failed or record.unfinished) and are_current(record.libraries, job.code.root)
 
 
 @contextmanager

@@ -78,6 +78,7 @@ def _runs(study: Study, case: Case, solvers: list[Entrant], folder: Path) -> Ite
                 smoothing=smoothing,
                 seed=seed,
                 time_limit=time_limit,
+                max_evaluations=solver.entry.max_evaluations or study.max_evaluations,
                 grace=_GRACE_SECONDS + _GRACE_SHARE * time_limit if study.grace is None else study.grace,
                 memory_limit=study.memory_limit,
                 threads=study.threads,

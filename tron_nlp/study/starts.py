@@ -17,7 +17,7 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.study.job import digest
 from tron_nlp.study.study import relative_path
 
-OWN = "own"
+OWN, GIVEN = "own", "given-"
 _NOT_LOCAL = ("auto", "cordon")  # they build plans from the network, and improve no start
 _CHOOSE_THEIR_OWN = (*_NOT_LOCAL, "ipopt", "ipopt-reduced", "ipopt-full", "relax-round")  # if given none; others take 0
 
@@ -41,7 +41,7 @@ def given_start(problem: Problem, given: Any, folder: Path) -> Start:
         control = as_control(problem, given)
     if isinstance(given, int | float):
         return Start(f"{given:.12g}", float(given))
-    return Start(f"given-{digest(control.tobytes().hex())[:6]}", control.tolist())
+    return Start(f"{GIVEN}{digest(control.tobytes().hex())[:6]}", control.tolist())
 
 
 def shared_start(problem: Problem, given: Any, folder: Path, seed: int) -> Start:

@@ -23,7 +23,7 @@ from tron_nlp.files.schema import (
 )
 from tron_nlp.files.text import PathLike, parse_toml, read_text
 
-FORMAT = 2
+FORMAT = 3
 RUNS = Limit(100_000, "runs in the study", "use fewer cases, options or seeds, or split the study")
 _STUDY_BYTES = Limit(2**20, "bytes in the study file", "keep each case in a file of its own")
 _LEAST_GAIN = 1e-5  # of the value with no barriers: a smaller gain is no new record
@@ -86,13 +86,14 @@ class CaseEntry(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class SolverEntry(Checked):
-    """A method's name, `module:Class`, a class or a solver object. The seeds and the limit replace the study's."""
+    """A method's name, `module:Class`, a class or a solver object. The seeds and the limits replace the study's."""
 
     method: Any
     label: Id | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     seeds: Seeds | None = None
     time_limit: Positive | None = None
+    max_evaluations: Count | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +114,7 @@ class Known(Checked):
     value: float  # the best
     lower_bound: float
     method: str  # that found the value
+    binary_value: float | None = None  # the best of a 0/1 plan
 
 
 def is_new_record(value: float, best_known: float, uncontrolled_value: float) -> bool:
@@ -127,16 +129,17 @@ class Study(Checked):
         cases: Bundled names, paths of case files, Problems, or tables with `case` or `grid`, `label` and `settings`.
         collection: Format 2: the benchmark collection, as "v1", or a part of it, as "v1 grid tiny". None by default.
         solvers: Methods' names, `module:Class`, classes, solver objects, or tables with `method`, `label`,
-            `options`, `seeds` and `time_limit`.
+            `options`, `seeds`, `time_limit` and `max_evaluations`.
         name: The report's title, and the default folder. By default "study".
         description: The report's first paragraph. None by default.
         format: 2 gives all local methods on a case the same start; with 1 each takes the start that the case gives
-            it. By default 2 if a key of format 2 is used, else 1.
+            it. 3 is 2 with `max_evaluations`. By default the least that has the keys which are used.
         starts: Format 2: the starts to run every case from. Each is a number from 0 to 1, a control file, "case",
             "cordon" or "random". By default 0, which is no barriers.
         seeds: Each solver runs once with each. By default 0 alone.
         settings: Case settings for every case, such as `cells`; a list is a grid. None by default.
         time_limit: Seconds for a run, set-up included. By default 60.
+        max_evaluations: Format 3: simulations and gradients for a run, together. By default no budget.
         grace: Seconds past the time limit at which a run is killed. By default 5 and a quarter of the limit.
         memory_limit: MB for a run and the processes that it starts. By default 4000.
         threads: Threads for a run. By default 1.
@@ -154,6 +157,7 @@ class Study(Checked):
     seeds: Seeds = (0,)
     settings: Mapping[str, Any] = field(default_factory=dict)  # of every case
     time_limit: Positive = 60.0
+    max_evaluations: Count | None = None
     grace: NonNegative | None = None  # seconds past the time limit at which a run is killed
     memory_limit: Annotated[float, within(100)] = 4000.0  # MB
     threads: Count = 1
@@ -166,13 +170,19 @@ class Study(Checked):
             raise InputError("solvers: the list is empty")
         if not self.cases and self.collection is None:
             raise InputError("the key 'cases' is missing or empty; list some, or name the `collection`")
+        if self.format in (1, 2) and self._has_budget:
+            raise InputError("`max_evaluations` needs format = 3")
         if self.format == 1 and self.shares_starts:
             raise InputError(f"`{'starts' if self.starts else 'collection'}` needs format = 2")
 
     @property
     def shares_starts(self) -> bool:
-        """Whether this is a study of format 2."""
-        return self.format == 2 or bool(self.starts) or self.collection is not None
+        """Whether this is a study of format 2 or later."""
+        return (self.format or 1) > 1 or bool(self.starts) or self.collection is not None or self._has_budget
+
+    @property
+    def _has_budget(self) -> bool:
+        return any(entry.max_evaluations for entry in (self, *self.solvers))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,15 @@
 """A study's report, and `compare`, which runs a study and then writes it."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from tron_nlp.files.errors import InputError
 from tron_nlp.files.progress import Progress
 from tron_nlp.files.storage import check_folder
 from tron_nlp.files.text import PathLike
+from tron_nlp.study.joining import join
 from tron_nlp.study.runner import Tally, run_study
 from tron_nlp.study.stored import StudyResult, load_study
 from tron_nlp.study.study import Study, read_study
@@ -22,6 +25,7 @@ _OUR_NAMES = (
     "seconds*",
     "failures.*",
     "gaps*",
+    "ratios*",
     "unfinished.*",
 )
 
@@ -49,9 +53,7 @@ def compare(
             return compare(study, out, jobs=jobs, scheduler=scheduler, progress=lambda tally: line.show(tally.text))
     source = read_study(study)
     folder = source.default_out if out is None else Path(out)
-    present = [path for sub in _FOLDERS for name in _OUR_NAMES for path in folder.glob(f"{sub}/{name}")]
-    names = [path.relative_to(folder).as_posix() for path in present] + [f"{sub}/.file" for sub in _FOLDERS]
-    check_folder(folder, ["report.html", "report.md", *names])
+    _check_for_report(folder)
     tally = Tally(0, 0, 0)
 
     def follow(latest: Tally) -> None:
@@ -63,6 +65,29 @@ def compare(
     result = run_study(source, folder, jobs=jobs, scheduler=scheduler, progress=follow)
     write_study_report(folder, progress=lambda figures: follow(replace(tally, figures=figures)))
     return result
+
+
+def join_studies(studies: Sequence[StudyResult | PathLike], out: PathLike, *, compact: bool = False) -> StudyResult:
+    """Make one study of several, on the cases that all their solvers have run, and write its report.
+
+    Args:
+        studies: Stored studies or their folders. "published" stands for the built-in methods' runs on the collection.
+        out: The folder of the joined study.
+        compact: Whether to keep of each history only what a report draws, to 5% of the effort. By default False.
+    """
+    if isinstance(studies, str | os.PathLike) or not studies:
+        raise InputError("give a list of one or more studies")
+    loaded = [study if isinstance(study, StudyResult) else load_study(study) for study in studies]
+    _check_for_report(Path(out))
+    join(loaded, Path(out), compact=compact)
+    write_study_report(out)
+    return load_study(out)
+
+
+def _check_for_report(folder: Path) -> None:
+    present = [path for sub in _FOLDERS for name in _OUR_NAMES for path in folder.glob(f"{sub}/{name}")]
+    names = [path.relative_to(folder).as_posix() for path in present] + [f"{sub}/.file" for sub in _FOLDERS]
+    check_folder(folder, ["report.html", "report.md", *names])
 
 
 def write_study_report(folder: PathLike, *, progress: Callable[[int], None] | None = None) -> Path:

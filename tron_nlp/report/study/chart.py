@@ -1,5 +1,6 @@
 """What the figures of a study share: a grid of panels, one look for each solver, and the data behind them."""
 
+import colorsys
 import math
 import re
 from collections.abc import Sequence
@@ -15,6 +16,20 @@ from tron_nlp.report.style import PALETTE, literal, new_figure, style_axes
 
 WIDTH = 9.0
 _MARKERS = "os^DvPX<>*h"
+# After the palette's own, which suit colour-blind readers, come the most distinct of Kelly's and Trubetskoy's.
+_COLOURS: tuple[str, ...] = (
+    *PALETTE,
+    "#911eb4",
+    "#800000",
+    "#9acd32",
+    "#f032e6",
+    "#000075",
+    "#9a6324",
+    "#00d5d5",
+    "#e6194b",
+)
+_COLOURS += ("#006400", "#b39ddb", "#d4c400", "#ff9e80")
+_GOLDEN = (5**0.5 - 1) / 2  # steps of this share of the circle of hues never come back to one
 
 
 @dataclass(frozen=True)
@@ -26,8 +41,12 @@ class Chart:
 
 
 def look(solver_index: int) -> dict[str, Any]:
-    """A colour and a marker, whose pair differs for the first 88 solvers."""
-    return {"color": PALETTE[solver_index % len(PALETTE)], "marker": _MARKERS[solver_index % len(_MARKERS)]}
+    """A colour of its own, and a marker."""
+    further = colorsys.hsv_to_rgb(solver_index * _GOLDEN % 1, 0.6, 0.45 + 0.15 * (solver_index % 3))
+    return {
+        "color": _COLOURS[solver_index] if solver_index < len(_COLOURS) else further,
+        "marker": _MARKERS[solver_index % len(_MARKERS)],
+    }
 
 
 def panels(count: int, columns: int, height: float, *, extra_height: float = 0.4) -> tuple[Figure, list[Axes]]:

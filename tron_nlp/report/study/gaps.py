@@ -1,53 +1,67 @@
 """How far each solver is from the best known values of the benchmark collection."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from tron_nlp.report.study.standings import NEW_RECORD, Contest, Standing
 from tron_nlp.report.study.tables import Cell, Table, number, pages_of
 
-_CASES_DOWN = 20  # a family of the collection, and a page of LaTeX even when cut in two
+_CASES_DOWN = 20  # a page of LaTeX, even when cut in two
 _AT_THE_BEST = 1e-3  # a gap up to this counts as none
-GAP = (
-    "The gap is the share of the best known gain that a solver misses, in percent: 0 at the best known cost, "
-    "and 100 at the cost with no barriers."
+_SUMMARY = (
+    "The gap is the share of the record's gain that a solver misses, in percent: 0 at the record, and 100 at the "
+    "cost with no barriers. The ratio is the cost divided by the record, and its mean is geometric. A solver whose "
+    "plans are all 0/1 is set against the record for 0/1 plans, and any other against the best of all controls. "
+    "In the means, a result above the barrier limit, a failure or a gap above 100 counts as no barriers."
 )
 
 
 def gap_tables(contests: Sequence[Contest]) -> Iterator[Table]:
-    """Nothing, if no case is from the collection."""
+    """The summary comes first. Nothing, if no case is from the collection."""
     known = [contest for contest in contests if contest.known]
     if not known:
         return
     solvers = [standing.solver for standing in known[0].standings]
-    caption = f"{GAP} In the mean, a result above the barrier limit, a failure or a gap above 100 counts as 100."
-    header = ["solver", "mean gap (%)", f"gap up to {100 * _AT_THE_BEST:g}%", "new records"]
-    yield Table("gaps-summary", caption, header, [_summary_row(known, solver) for solver in solvers])
-    for suffix, group in pages_of(known, _CASES_DOWN):
-        caption = "The best known cost, the lower bound, and each solver's gap in percent, from its median cost."
-        yield Table(f"gaps{suffix}", caption, ["case", "best known", "bound", *solvers], list(map(_case_row, group)))
+    header = ["solver", "plans", "mean gap (%)", "mean ratio", f"gap up to {100 * _AT_THE_BEST:g}%", "new records"]
+    rows = [_summary_row(known, index) for index in range(len(solvers))]
+    yield Table("gaps-summary", _SUMMARY, header, rows, text_columns=2)
+    header = ["case", "record", "0/1 record", "bound", *solvers]
+    for name, figure, text in ("gaps", "gap in percent", _gap_text), ("ratios", "ratio to its record", _ratio_text):
+        for suffix, group in pages_of(known, _CASES_DOWN):
+            caption = f"The records, the lower bound, and each solver's {figure}, from its median cost."
+            yield Table(f"{name}{suffix}", caption, header, [_case_row(contest, text) for contest in group])
 
 
-def _summary_row(contests: Sequence[Contest], solver: str) -> list[Cell]:
-    gaps = []
+def _summary_row(contests: Sequence[Contest], index: int) -> list[Cell]:
+    gaps, ratios, first = [], [], contests[0].standings[index]
     for contest in contests:
-        standing = next(standing for standing in contest.standings if standing.solver == solver)
-        gap = contest.gap(standing)
-        gaps.append(1.0 if gap is None or standing.marks else min(gap, 1.0))
-    records = sum(solver in contest.record_breakers for contest in contests)
-    figures = _percent(statistics.mean(gaps)), str(sum(gap <= _AT_THE_BEST for gap in gaps)), str(records)
-    return [Cell(solver), *map(Cell, figures)]
+        standing, free = contest.standings[index], contest.uncontrolled_cost or 0
+        cost = free if standing.marks else min(standing.cost, free)
+        gaps.append(1.0 if standing.marks else contest.gap(standing, cost) or 0.0)
+        ratios.append(contest.ratio(standing, cost))
+    ratio = statistics.geometric_mean(known) if (known := list(filter(None, ratios))) else None
+    records = sum(first.solver in contest.record_breakers for contest in contests)
+    figures = _percent(statistics.mean(gaps)), number(ratio), str(sum(gap <= _AT_THE_BEST for gap in gaps)), records
+    return [Cell(str(text)) for text in (first.solver, "0/1" if first.is_binary else "fractional", *figures)]
 
 
-def _case_row(contest: Contest) -> list[Cell]:
-    assert contest.known is not None
-    figures = [Cell(number(figure, 4)) for figure in (contest.known.value, contest.known.lower_bound)]
-    return [Cell(contest.case), *figures, *(_gap_cell(contest, standing) for standing in contest.standings)]
+def _case_row(contest: Contest, text: Callable[[Contest, Standing], str]) -> list[Cell]:
+    known = contest.known
+    assert known is not None
+    row = [Cell(contest.case), *(Cell(number(x, 4)) for x in (known.value, known.binary_value, known.lower_bound))]
+    for standing in contest.standings:
+        marks = standing.marks + NEW_RECORD * (standing.solver in contest.record_breakers)
+        row.append(Cell(text(contest, standing), marks=marks, best=standing.solver in contest.winners))
+    return row
 
 
-def _gap_cell(contest: Contest, standing: Standing) -> Cell:
-    gap, marks = contest.gap(standing), standing.marks + NEW_RECORD * (standing.solver in contest.record_breakers)
-    return Cell(number(None) if gap is None else _percent(gap), marks=marks, best=standing.solver in contest.winners)
+def _gap_text(contest: Contest, standing: Standing) -> str:
+    gap = contest.gap(standing)
+    return number(None) if gap is None else _percent(gap)
+
+
+def _ratio_text(contest: Contest, standing: Standing) -> str:
+    return number(contest.ratio(standing))
 
 
 def _percent(share: float) -> str:

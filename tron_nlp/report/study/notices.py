@@ -1,10 +1,11 @@
-"""What a reader must know before the tables: unfinished runs, unequal starts, which IPOPT ran, and new records."""
+"""What a reader must know before the tables: unfinished runs, unequal starts, limits or machines, and new records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from tron_nlp.report.study.standings import Contest
 from tron_nlp.report.words import counted, ipopt_kinds
+from tron_nlp.study.results_table import Run
 from tron_nlp.study.starts import is_local
 from tron_nlp.study.stored import StudyResult
 
@@ -31,10 +32,30 @@ def notices(study: StudyResult, contests: Sequence[Contest]) -> Iterator[str]:
             f"{_listed(unequal)} "
             "With format = 2 the local methods share one start, unless one is told to choose its own."
         )
+    if len(limits := _solvers_by(study, _limits)) > 1:
+        yield f"The limits are unequal, so the ranking reflects them as well as the methods: {'; '.join(limits)}."
+    if len(machines := _solvers_by(study, lambda run: run.machine)) > 1:
+        yield (
+            f"The runs come from {len(machines)} machines, so solvers are compared by their costs and evaluations, "
+            "and times only within a machine. A run that met its time limit would go further on a faster one. "
+            f"The machines: {'; '.join(machines)}."
+        )
     if kinds := ipopt_kinds(run.method for run in study.runs):
         yield kinds
     if records := [f"{c.case}: {', '.join(solvers)}" for c in contests if (solvers := c.record_breakers)]:
         yield f"New records, better than the collection's best known values. {_listed(records)}"
+
+
+def _limits(run: Run) -> str:
+    budget = run.settings.max_evaluations
+    return f"{run.settings.time_limit:g} s" + (f" and {counted(budget, 'evaluation')}" if budget else "")
+
+
+def _solvers_by(study: StudyResult, sort: Callable[[Run], str]) -> list[str]:
+    solvers: dict[str, dict[str, None]] = {}
+    for run in filter(sort, study.runs):
+        solvers.setdefault(sort(run), {})[run.solver] = None
+    return [f"{kind} for {', '.join(names)}" for kind, names in solvers.items()]
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -25,7 +25,6 @@ from tron_nlp.study.results_table import results_text
 from tron_nlp.study.stored import StudyResult
 
 _MOST_CONTROL_FIGURES, _MOST_LOGS, _LOG_CHARACTERS = 36, 50, 4000  # these keep the page to a few MB
-_IN_MARKDOWN = ("convergence-seconds", "performance-profiles", "data-profiles")
 _DPI = 120
 
 
@@ -72,15 +71,18 @@ def _ranking_sections(
     quoted = [f"Quoted, not run ({'; '.join(labels)}): {credit}" for credit, labels in credits.items()]
     yield _Section("Summary", [SOLVED], [tables.summary_table(study, cases, traces)])
     if gaps := list(gap_tables(cases)):
-        yield _Section("Gap to the best known", tables=gaps)
+        yield _Section("Gap to the records", tables=gaps)
     yield _Section("Cost", quoted, list(tables.cost_tables(study, cases)), drawn(cost_charts(study, cases)))
-    yield _Section("Time", tables=list(tables.time_tables(cases)))
-    convergence = (convergence_charts(study, cases, measure) for measure in ("seconds", "evaluations"))
+    yield _Section("Time", tables=list(tables.time_tables(cases, study.machines)))
+    timed = len(study.machines) < 2
+    convergence = (convergence_charts(study, cases, measure) for measure in (*["seconds"] * timed, "evaluations"))
     yield _Section("Convergence", pictures=drawn(*convergence))
     yield _Section("Profiles", pictures=drawn([performance_chart(study, traces), data_chart(study, traces)]))
+    most = min(len(cases), _MOST_CONTROL_FIGURES)
+    pictured = {1 + index * len(cases) // most for index in range(most)}  # evenly spread, so that no family lacks one
     for position, contest in enumerate(cases, 1):
-        chart = control_chart(study, position, contest) if position <= _MOST_CONTROL_FIGURES else None
-        table = tables.case_table(position, contest)
+        chart = control_chart(study, position, contest) if position in pictured else None
+        table = tables.case_table(position, contest, timed=timed)
         yield _Section(f"Case {contest.case}", [_size(study, contest.case)], [table], drawn([chart]))
 
 
@@ -125,12 +127,14 @@ def _markdown_blocks(study: StudyResult, notes: list[str], sections: list[_Secti
     failed = sum(run.failed for run in study.runs)
     yield f"Cases: {len(study.cases)}. Solvers: {len(study.solvers)}. Runs: {len(study.runs)}. Failed: {failed}."
     yield from (f"> {markdown(note)}" for note in notes)
+    measure = "seconds" if len(study.machines) < 2 else "evaluations"
+    pictured = f"convergence-{measure}", "performance-profiles", "data-profiles"
     for section in sections:
         yield f"## {markdown(section.title)}"
         yield from map(markdown_table, section.tables)
         yield from map(markdown, section.paragraphs)
         for picture in section.pictures:
-            if picture.name in _IN_MARKDOWN:
+            if picture.name.startswith(pictured):
                 yield f"![{picture.name.replace('-', ' ')}](figures/{picture.name}.png)\n\n{markdown(picture.caption)}"
     if study.text:
         yield "The study file:"

@@ -42,6 +42,7 @@ def _chart(
     measures: Sequence[str],
     abscissa: str,
 ) -> Chart:
+    measures = [measure for measure in measures if measure != "seconds" or len(study.machines) < 2]
     figure, all_axes = panels(len(study.tolerances) * len(measures), len(measures), 2.4)
     solvers, rows = study.solvers, []
     for axes, (tolerance, measure) in zip(all_axes, product(study.tolerances, measures), strict=True):

@@ -11,8 +11,8 @@ from tron_nlp.study.stored import StudyResult
 _TITLES = {"source": "digest of its source", "backend": "sweeps"}
 
 
-def _distinct(values: Iterable[object], separator: str = "; ") -> Cell:
-    return Cell(separator.join(dict.fromkeys(map(str, values))))
+def _distinct(values: Iterable[object]) -> Cell:
+    return Cell("; ".join(dict.fromkeys(map(str, values))))
 
 
 def provenance_table(study: StudyResult) -> Table:
@@ -32,13 +32,26 @@ def solver_table(study: StudyResult) -> Table:
     rows = []
     for solver in study.solvers:
         runs = [run for run in study.runs if run.solver == solver]
-        limits = (number(run.settings.time_limit) for run in runs)
-        cells = _distinct(run.settings.method for run in runs), _distinct((run.seed for run in runs), ", ")
-        rows.append(
-            [Cell(solver), *cells, _distinct(limits), _distinct(run.start for run in runs), Cell(_options_text(runs))]
-        )
+        sources = [f"sources/{run.settings.source}" for run in runs if run.settings.source]
+        libraries = [f"{name} {version}" for run in runs for name, version in run.libraries.items()]
+        columns: list[Sequence[object]] = [
+            [*(run.method for run in runs), *sources, *libraries],
+            [", ".join(dict.fromkeys(str(run.seed) for run in runs))],
+            [number(run.settings.time_limit) for run in runs],
+            [run.settings.max_evaluations or number(None) for run in runs],
+            [run.start for run in runs],
+        ]
+        rows.append([Cell(solver), *map(_distinct, columns), Cell(_options_text(runs))])
     caption = "The options in force. Where they differ by case, a bar parts the values, and results.csv has each run's."
-    header = ["solver", "method", "seeds", "time limit (s)", "start", "options"]
+    header = [
+        "solver",
+        "method, source and libraries",
+        "seeds",
+        "time limit (s)",
+        "max_evaluations",
+        "start",
+        "options",
+    ]
     return Table("solvers", caption, header, rows, text_columns=len(header))
 
 

@@ -14,6 +14,7 @@ from tron_nlp.study.stored import StudyResult
 from tron_nlp.study.study import Known, Reference, is_new_record
 
 ABOVE_LIMIT, FAILED, NEW_RECORD = "†", "‡", "★"
+_EMPTY = 1e-8  # of the cost with no barriers
 
 
 class Spread(NamedTuple):
@@ -30,6 +31,7 @@ class Standing:
 
     solver: str
     traces: Sequence[Trace]
+    is_binary: bool = False  # whether the solver gave only 0/1 plans, on every case
 
     @property
     def runs(self) -> list[Run]:
@@ -117,12 +119,25 @@ class Contest:
             and costs_agree(standing.cost, leader.cost, self.uncontrolled_cost or 0)
         }
 
-    def gap(self, standing: Standing) -> float | None:
-        """The share of the best known gain over no barriers that the median cost misses."""
-        if self.known is None or standing.cost == math.inf:
+    def record(self, *, binary: bool | None) -> float | None:
+        """The best known value: of a 0/1 plan if that is asked for and known, else of any control."""
+        if self.known is None:
+            return None
+        return self.known.binary_value if binary and self.known.binary_value is not None else self.known.value
+
+    def gap(self, standing: Standing, cost: float | None = None) -> float | None:
+        """The share of the record's gain over no barriers that a cost misses; by default the median cost."""
+        record, cost = self.record(binary=standing.is_binary), standing.cost if cost is None else cost
+        if record is None or cost == math.inf:
             return None
         free = self.uncontrolled_cost or 0
-        return (standing.cost - self.known.value) / (max(free - self.known.value, 0) or free or 1)
+        return (cost - record) / (max(free - record, 0) or free or 1)
+
+    def ratio(self, standing: Standing, cost: float | None = None) -> float | None:
+        """Likewise, the cost divided by the record. A route that is as good as empty counts as at `_EMPTY`."""
+        record, cost = self.record(binary=standing.is_binary), standing.cost if cost is None else cost
+        least = _EMPTY * (self.uncontrolled_cost or 1)
+        return None if record is None or cost == math.inf else max(cost, least) / max(record, least)
 
     @cached_property
     def record_breakers(self) -> list[str]:
@@ -134,7 +149,8 @@ class Contest:
         ]
 
     def _is_record(self, run: Run) -> bool:
-        return self.known is not None and is_new_record(run.value or 0, self.known.value, run.uncontrolled_value or 0)
+        record = self.record(binary=run.binary)
+        return record is not None and is_new_record(run.value or 0, record, run.uncontrolled_value or 0)
 
 
 def read_traces(study: StudyResult) -> Traces:
@@ -148,11 +164,13 @@ def read_traces(study: StudyResult) -> Traces:
 
 
 def contests(study: StudyResult, traces: Traces) -> list[Contest]:
-    found = []
+    found, kinds = [], dict[str, set[bool | None]]()
+    for run in (run for run in study.runs if run.value is not None):
+        kinds.setdefault(run.solver, set()).add(run.binary)
     for case, by_solver in traces.items():
         limit = study.problem(case).goal.max_barriers
         quoted = [_quoted(reference, case, limit) for reference in study.references if case in reference.route_cost]
-        standings = [Standing(solver, seeds) for solver, seeds in by_solver.items()]
+        standings = [Standing(solver, seeds, kinds.get(solver) == {True}) for solver, seeds in by_solver.items()]
         found.append(
             Contest(case, limit, standings, quoted, study.known.get(case), not study.problem(case).aim.ranks_by_cost)
         )

@@ -92,19 +92,25 @@ def _cell(contest: Contest, standing: Standing, figure: str) -> Cell:
 
 
 def summary_table(study: StudyResult, contests: Sequence[Contest], traces: Traces) -> Table:
-    solved = [np.isfinite(efforts(traces, tau, MEASURES["seconds"])).sum(axis=0) for tau in study.tolerances]
-    rows = []
+    solved = [np.isfinite(efforts(traces, tau, MEASURES["evaluations"])).sum(axis=0) for tau in study.tolerances]
+    rows, timed = [], len(study.machines) < 2
     for index, solver in enumerate(study.solvers):
         standings = [contest.standings[index] for contest in contests]
         runs = [run for standing in standings for run in standing.runs]
         times = [spread.median for standing in standings if (spread := standing.spread("seconds"))]
-        figures = [sum(solver in contest.winners for contest in contests), *(counts[index] for counts in solved)]
-        figures += [statistics.median(times) if times else None, len(runs)]
+        counts = [(run.simulations or 0) + (run.gradients or 0) for run in runs if not run.failed]
+        figures = [sum(solver in contest.winners for contest in contests), *(cases[index] for cases in solved)]
+        figures += [_median(counts), *[_median(times)] * timed, len(runs)]
         figures += [sum(run.keeps_limit is False for run in runs), sum(run.failed for run in runs)]
         rows.append([Cell(solver), *(Cell(number(figure)) for figure in figures)])
     header = ["solver", "least cost", *(f"solved, τ = {tau:g}" for tau in study.tolerances)]
     caption = f"On how many cases, out of {len(contests)}, each solver has the least cost, ties included, or solves it."
-    return Table("summary", caption, [*header, "median solve (s)", "runs", "above the limit", "failures"], rows)
+    header += ["median evaluations", *["median solve (s)"] * timed, "runs", "above the limit", "failures"]
+    return Table("summary", caption, header, rows)
+
+
+def _median(values: Sequence[float]) -> float | None:
+    return statistics.median(values) if values else None
 
 
 def cost_tables(study: StudyResult, contests: Sequence[Contest]) -> Iterator[Table]:
@@ -128,13 +134,24 @@ def _timed_note(contests: Sequence[Contest]) -> str:
     return f" {_TIMED}" * any(contest.is_timed for contest in contests)
 
 
-def time_tables(contests: Sequence[Contest]) -> Iterator[Table]:
+def time_tables(contests: Sequence[Contest], machines: Sequence[str]) -> Iterator[Table]:
+    """Each machine has tables of its own."""
     caption = (
         "Seconds spent solving, without set-up and scoring: median over seeds, with [least, greatest]. "
         f"Times up to {SHORTEST_SECONDS:g} s are too short to compare, and count as ties."
     )
-    for suffix, group in pages_of(contests, _CASES_ACROSS):
-        yield Table(f"seconds{suffix}", caption, ["solver", *(c.case for c in group)], _across(group, "seconds"))
+    for position, machine in enumerate(machines, 1):
+        name, note = (f"seconds-machine-{position}", f" On {machine}.") if len(machines) > 1 else ("seconds", "")
+        for suffix, group in pages_of([_on_machine(contest, machine) for contest in contests], _CASES_ACROSS):
+            rows = [row for row in _across(group, "seconds") if any(cell.text != number(None) for cell in row[1:])]
+            yield Table(f"{name}{suffix}", caption + note, ["solver", *(contest.case for contest in group)], rows)
+
+
+def _on_machine(contest: Contest, machine: str) -> Contest:
+    def own(standing: Standing) -> Standing:
+        return replace(standing, traces=[trace for trace in standing.traces if trace.run.machine == machine])
+
+    return replace(contest, standings=list(map(own, contest.standings)))
 
 
 def _across(contests: Sequence[Contest], figure: str) -> list[list[Cell]]:
@@ -144,12 +161,12 @@ def _across(contests: Sequence[Contest], figure: str) -> list[list[Cell]]:
     ]
 
 
-def case_table(position: int, contest: Contest) -> Table:
-    rows = []
+def case_table(position: int, contest: Contest, *, timed: bool) -> Table:
+    rows, titles = [], {figure: title for figure, title in _FIGURES.items() if timed or "seconds" not in figure}
     for standing in contest.ranked:
         statuses = Counter(run.status.replace("_", " ") for run in standing.runs)
         ending = ", ".join(f"{count} {status}" if len(statuses) > 1 else status for status, count in statuses.items())
-        figures = [_cell(contest, standing, figure) for figure in _FIGURES]
+        figures = [_cell(contest, standing, figure) for figure in titles]
         rows.append(
             [
                 Cell(standing.solver),
@@ -162,14 +179,14 @@ def case_table(position: int, contest: Contest) -> Table:
     for quoted in contest.quoted:
         known = {"value": Cell(number(quoted.cost, 4), marks=quoted.marks)}
         known["peak_barriers"] = Cell(number(quoted.peak_barriers))
-        figures = [known.get(figure, Cell(number(None))) for figure in (*_FIGURES, "failures")]
+        figures = [known.get(figure, Cell(number(None))) for figure in (*titles, "failures")]
         rows.append([Cell(quoted.label), Cell("reference"), Cell(number(None)), *figures])
     limit = "no barrier limit" if contest.max_barriers is None else f"barrier limit {contest.max_barriers}"
     caption = (
         f"Solvers on {contest.case} ({limit}; cost with no barriers {number(contest.uncontrolled_cost, 4)}), "
         "best first: median over seeds, with [least, greatest]."
     )
-    header = ["solver", "status", "start", *_FIGURES.values(), "failures"]
+    header = ["solver", "status", "start", *titles.values(), "failures"]
     return Table(
         f"case-{file_stem(position, contest.case)}", caption + _timed_note([contest]), header, rows, text_columns=3
     )
@@ -195,12 +212,13 @@ def summary_csv(contests: Sequence[Contest]) -> str:
     header = ["case", "solver", "rank", "runs", "failures", "above_limit"]
     figures = ["route_cost", *(figure for figure in _FIGURES if figure != "value"), "value"]
     header += [f"{figure}_{statistic}" for figure in figures for statistic in ("median", "min", "max")]
-    header += ["start", "best_known", "gap", "new_record"]
+    header += ["start", "best_known", "gap", "new_record", "ratio", "machine"]
     rows = (
         [contest.case, standing.solver, rank, len(standing.runs), standing.failures, standing.above_limit]
         + [value for figure in figures for value in standing.spread(figure) or [None] * 3]
-        + [standing.start, contest.known and contest.known.value, contest.gap(standing)]
-        + [standing.solver in contest.record_breakers]
+        + [standing.start, contest.record(binary=standing.is_binary), contest.gap(standing)]
+        + [standing.solver in contest.record_breakers, contest.ratio(standing)]
+        + ["; ".join(dict.fromkeys(run.machine for run in standing.runs))]
         for contest in contests
         for rank, standing in enumerate(contest.ranked, 1)
     )
