@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder
 from tron_nlp.methods.registry import METHODS
 from tron_nlp.methods.solve import evaluate, shown_on, solve
+from tron_nlp.problem.ampl_solution import solver_ending
 from tron_nlp.problem.case_file import case_names, load_case
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.protocol.result import RESULT_FILES, Result
@@ -46,7 +48,11 @@ def simulate_command(
     problem = problem.with_settings(**others)  # there is no method to take them
     _check_out(out, figures)
     result = evaluate(problem, None if control is None else load_control(problem, control))
-    _finish(result, f"{problem.name}: {len(problem.roads)} roads, {problem.mesh.steps} steps", out, figures, as_json)
+    heading = f"{problem.name}: {len(problem.roads)} roads, {problem.mesh.steps} steps"
+    if control is not None and control.suffix.lower() == ".sol":
+        result = replace(result, message=f"{result.message} {(ending := solver_ending(control).sentence)}")
+        heading += f". {ending}"
+    _finish(result, heading, out, figures, as_json)
 
 
 def solve_command(

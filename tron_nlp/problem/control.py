@@ -30,7 +30,7 @@ def shaped_control(problem: Problem, control: ArrayLike | None) -> Array:
 def as_control(problem: Problem, control: ArrayLike | None) -> Array:
     """A checked copy of a control. Roads that cannot be controlled stay open, whatever it says."""
     array = shaped_control(problem, control)
-    if not (array.min() >= -BOUND_TOLERANCE and array.max() <= 1 + _BOUND_TOLERANCE):
+    if not (array.min() >= -BOUND_TOLERANCE and array.max() <= 1 + BOUND_TOLERANCE):
         interval, column = np.argwhere(~(np.abs(array - 0.5) <= 0.5 + BOUND_TOLERANCE))[0]
         raise InputError(
             f"the control of road {shown(problem.columns[column].title)} in interval {interval} "

@@ -9,7 +9,7 @@ _SCORING_ALLOWANCE = 0.25  # of the time limit: scoring beyond this, and half a 
 
 
 class Clock:
-    """Wall time is solving, setting up, loading (which includes compiling) or scoring. The first two count against the limit."""
+    """Wall time is solving, setting up, loading and compiling, or scoring. The first two count against the limit."""
 
     def __init__(self, time_limit: float | None) -> None:
         self._limit = math.inf if time_limit is None else time_limit

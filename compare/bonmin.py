@@ -1,0 +1,55 @@
+"""Bonmin, which CasADi ships, as a solver of a study."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+import tron_nlp as tron
+from tron_nlp.methods.nlp.run import PythonFunction
+from tron_nlp.protocol.loading import loading
+
+
+@dataclass
+class Bonmin:
+    """Branch and bound on the smoothed relaxation, with the controls as its only variables.
+
+    The problem is not convex, so Bonmin proves nothing. Each 0/1 plan that it evaluates within the limit is reported.
+    """
+
+    smoothing: float = 0.03
+    tolerance: float = 1e-4
+
+    def solve(self, task):
+        with loading():
+            ca.has_nlpsol("bonmin")
+        flat, objective = task.flat(), task.objective_for(smoothing=self.smoothing)
+        columns, errors, seen = task.problem.controlled, [], set()
+        scale = 100 / task.uncontrolled.route_cost
+
+        def value_and_gradient(x):
+            plan = np.round(x)
+            if np.abs(x - plan).max() < 0.01 and plan.astype(bool).tobytes() not in seen:
+                seen.add(plan.astype(bool).tobytes())
+                flat(plan)
+            value, gradient = objective.route_cost_and_gradient(flat.control(x))
+            return scale * value, scale * gradient[:, columns].ravel()
+
+        size = flat.x0.size
+        f = PythonFunction([size], [1], lambda x: [scale * objective.route_cost(flat.control(x))], errors, np.nan)
+        grad_f = PythonFunction([size, 0], [1, size], value_and_gradient, errors, np.nan)
+        x = ca.MX.sym("x", size)
+        sums, most = (flat.limit.A, flat.limit.ub) if flat.limit else (np.ones((1, size)), size)
+        settings = {"hessian_approximation": "limited-memory", "tol": self.tolerance, "max_iter": 200}
+        settings |= {"heuristic_dive_fractional": "yes", "time_limit": min(task.time_left, 1e9), "bb_log_level": 0}
+        options = {"discrete": [True] * size, "grad_f": grad_f, "no_nlp_grad": True, "bonmin": settings}
+        options |= {"calc_lam_p": False, "calc_multipliers": False, "error_on_fail": False, "print_time": False}
+        flat(np.zeros(size))
+        nlp = {"x": x, "f": f(x), "g": ca.sparsify(ca.DM(sums)) @ x}
+        try:
+            solution = ca.nlpsol("minlp", "bonmin", nlp, options)(x0=flat.x0, lbx=0, ubx=1, ubg=most)
+        finally:
+            if errors:
+                raise errors[0]
+        flat(np.round(solution["x"].full().ravel()))
+        return tron.Status.CONVERGED
