@@ -36,8 +36,8 @@ def test_format_1_opens_and_holds():
 
 
 def test_a_newer_format_is_refused(folder):
-    edit(folder / "study.json", '"format": 1', '"format": 3, "news": 1')
-    with pytest.raises(InputError, match=r"study\.json: format 3 was written by a newer"):
+    edit(folder / "study.json", '"format": 1', '"format": 4, "news": 1')
+    with pytest.raises(InputError, match=r"study\.json: format 4 was written by a newer"):
         load_study(folder)
 
 

@@ -33,7 +33,7 @@ class MeteredObjective(OneAccount, Objective):
     """
 
     def __init__(self, objective: Objective, ledger: Ledger, *, exact: bool) -> None:
-        self.problem, self.penalty = objective.problem, objective.penalty
+        self.problem, self._penalty, self._lock = objective.problem, objective._penalty, objective._lock
         self._objective, self._ledger, self._exact = objective, ledger, exact
         self._has_batched = False
 

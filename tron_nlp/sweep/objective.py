@@ -2,6 +2,7 @@
 
 import math
 import threading
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any, Literal
 
@@ -65,8 +66,7 @@ class Objective:
         self._passes = Passes(problem, self._engine, pause, paper=paper, memory_budget=memory_budget)
         self._batches = Batches(problem, self._engine, pause, checked("batching", Batching, batching))
         penalised = problem.penalties.staffing or problem.penalties.variation
-        # penalty(control, gradient) needs no simulation, and adds its derivatives to a gradient that is not None
-        self.penalty = self._engine.penalty_function() if penalised else lambda control, gradient: 0.0
+        self._penalty = self._engine.penalty_function() if penalised else lambda control, gradient: 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments
@@ -90,19 +90,31 @@ class Objective:
         cost, gradient = self.route_cost_and_gradient(control)
         return cost + self.penalty(control, gradient), gradient
 
+    def penalty(self, control: Array, gradient: Array | None) -> float:
+        """The penalties alone, which need no simulation.
+
+        Args:
+            control: A whole control.
+            gradient: None, or an array that gains their derivatives.
+        """
+        with self._lock:
+            return self._penalty(control, gradient)
+
     def route_cost(self, control: ArrayLike | None) -> float:
         """The route cost alone, without the penalties."""
-        return self._passes.forward(self._read(control))
+        with self._turn(simulations=1):
+            return self._passes.forward(self._read(control))
 
     def route_cost_and_gradient(self, control: ArrayLike | None) -> tuple[float, Array]:
         """The route cost and its partial derivatives, shaped like the control."""
-        return self._passes.there_and_back(self._read(control), self._passes.factors)
+        with self._turn(gradients=1):
+            return self._passes.there_and_back(self._read(control), self._passes.factors)
 
     def route_costs(self, controls: ArrayLike) -> Array:
         """The route cost of each of a batch (plans, control intervals, roads). Booleans are the fastest."""
         span = Span(self._passes.initial, self.problem.mesh.steps)
         kept = span.steps if self._passes.running else 1
-        return np.asarray(self._batches.sums(self._read_batch(controls), span, self._passes.weights, kept).mean(axis=1))
+        return np.asarray(self._sums(controls, span, self._passes.weights, kept).mean(axis=1))
 
     def route_vehicles(self, controls: ArrayLike, steps: int | None = None) -> Array:
         """The vehicles on the route over time, the start included: (plans, steps + 1).
@@ -114,7 +126,7 @@ class Objective:
         horizon = self.problem.mesh.steps
         steps = horizon if steps is None else min(checked("steps", Count, steps), horizon)
         span = Span(self._passes.initial, steps)
-        return self._batches.sums(self._read_batch(controls), span, self._vehicle_weights, steps + 1)
+        return self._sums(controls, span, self._vehicle_weights, steps + 1)
 
     def weighted_gradient(self, control: ArrayLike | None, factors: ArrayLike) -> Array:
         """The partial derivatives of Σ factors[n] c · ρⁿ.
@@ -126,16 +138,28 @@ class Objective:
         given, states = np.ascontiguousarray(factors, dtype=float), self.problem.mesh.steps + 1
         if given.ndim != 1 or not 2 <= len(given) <= states:
             raise InputError(f"give from 2 to {states} factors, one for each state")
-        return self._passes.there_and_back(self._read(control), given)[1]
+        with self._turn(gradients=1):
+            return self._passes.there_and_back(self._read(control), given)[1]
 
     def sweep_seconds(self) -> float:
         """About how long one simulation takes here, timed on its first steps."""
-        return self._passes.seconds(self._read(None))
+        with self._turn():
+            return self._passes.seconds(self._read(None))
 
     def optimality(self, control: ArrayLike | None) -> Array:
         """The paper's Λ, which is 0 where the first-order conditions hold."""
         control = self._read(control)
         return optimality(self.problem, control, self.value_and_gradient(control)[1])
+
+    def _turn(self, *, simulations: int = 0, gradients: int = 0) -> AbstractContextManager[object]:
+        """To hold while the engine runs, since it has one set of buffers. The meter is told first."""
+        self._meter(simulations, gradients)
+        return self._lock
+
+    def _sums(self, controls: ArrayLike, *arguments: Any) -> Array:
+        batch = self._read_batch(controls)
+        with self._turn(simulations=len(batch)):
+            return self._batches.sums(batch, *arguments)
 
     def _read(self, control: ArrayLike | None) -> Array:
         """Values outside [0, 1] pass, so that finite differences work at the bounds."""

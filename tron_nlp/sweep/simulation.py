@@ -14,6 +14,7 @@ from tron_nlp.files.schema import Array, NonNegative, SmoothingWidth, checked
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.engine import Backend, make_engine
+from tron_nlp.sweep.meter import current_meter
 from tron_nlp.sweep.stepping import Engine
 
 _CHUNK_VALUES = 2**22
@@ -147,6 +148,7 @@ def simulate(
     """
     mesh, checked_control = problem.mesh, as_control(problem, control)
     smoothing, backend = checked("smoothing", SmoothingWidth, smoothing), checked("backend", Backend, backend)
+    current_meter()(1, 0)
     engine, until = make_engine(problem, smoothing, backend), checked("until", NonNegative | None, until)
     last = mesh.steps if until is None else round(min(until, mesh.horizon) / mesh.time_step)
     system, totals, (route_vehicles, costs) = engine.system, engine.new_totals(), np.empty((2, last + 1))
