@@ -30,5 +30,5 @@ def test_the_time_limit_ends_an_evaluation_midway(monkeypatch, aim, call):
 
 def test_a_tasks_objective_has_every_member_of_an_objective():
     metered = type(tron.Task(tron.load_case("junction-1x2")).objective)
-    built_on_the_others = {"value", "value_and_gradient", "optimality"}
+    built_on_the_others = {"value", "value_and_gradient", "optimality", "penalty"}
     assert {name for name in vars(tron.Objective) if name[0] != "_"} - set(vars(metered)) == built_on_the_others

@@ -18,9 +18,11 @@ from tron_nlp.study.study import Study
 
 
 def test_a_run_gives_what_solve_gives(tmp_path):
-    study = Study(cases=[fork()], solvers=["gd"], settings={"smoothing": 0.05, "initial_control": 0.25, "cells": 6})
+    """With a barrier limit they may differ, since a study keeps the best control within it."""
+    case = fork().with_settings(max_barriers=None)
+    study = Study(cases=[case], solvers=["gd"], settings={"smoothing": 0.05, "initial_control": 0.25, "cells": 6})
     result = run_study(study, tmp_path)
-    direct = solve(fork().with_settings(cells=6), "gd", smoothing=0.05, initial_control=0.25)
+    direct = solve(case.with_settings(cells=6), "gd", smoothing=0.05, initial_control=0.25)
     (run,) = result.runs
     for name in "status", "route_cost", "lambda_norm", "iterations", "simulations", "gradients", "switches":
         assert getattr(run, name) == getattr(direct, name)

@@ -150,7 +150,7 @@ def test_a_study_as_people_save_it(tmp_path, save):
     [
         ("", "'solvers' is missing"),
         ("solvers = []", "empty"),
-        ("format = 3\nnews = 1", "newer tron-nlp"),
+        ("format = 4\nnews = 1", "newer tron-nlp"),
         ('solvers = ["gd"]\ntime_limt = 3', "did you mean 'time_limit'"),
         ('solvers = ["gdpf"]', "solver 1: unknown method"),
         ('solvers = ["gd", "gd"]', "2 solvers are called 'gd'"),

@@ -32,6 +32,7 @@ class Benchmark(Known):
         name: Its family, model, aim and size.
         version: Of the collection.
         value: The best known: the route cost, or under "soonest" the clear time.
+        binary_value: The best known of a 0/1 plan.
         uncontrolled_value: The value with no barriers.
         lower_bound: No plan that keeps the barrier limit has a lower value.
         method: The one that found the best control.
