@@ -37,6 +37,7 @@ _ON_FIRST_USE = {
     "Result": "protocol.result",
     "Road": "problem.network",
     "Score": "protocol.score",
+    "Signals": "problem.sections",
     "Simulation": "sweep.simulation",
     "Solver": "protocol.task",
     "Status": "protocol.status",

@@ -1,4 +1,4 @@
-"""The paper's model as a system. Its state is the occupancies, and nothing in it changes with time."""
+"""The paper's model as a system. Its traffic's state is the occupancies, and none of its rules changes with time."""
 
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,12 @@ class PaperSystem(System):
 
     @cached_property
     def initial_state(self) -> Array:
-        return self.problem.initial_density / self.problem.max_density
+        occupancy = self.problem.initial_density / self.problem.max_density
+        return np.append(occupancy, self.journey.initial_state()) if self.journey else occupancy
 
     @property
     def schedule(self) -> Array:
-        return np.ones((self.problem.mesh.steps, 1))
+        return np.column_stack(self.journey.clock) if self.journey else np.ones((self.problem.mesh.steps, 1))
 
     @property
     def totals_shape(self) -> tuple[int, int]:
@@ -28,9 +29,11 @@ class PaperSystem(System):
         return 2, self.problem.mesh.cells
 
     def step(self, smoothed: bool) -> Any:
+        from tron_nlp.model.paper_ambulance import with_ambulance
         from tron_nlp.model.step import paper_step
 
-        return paper_step(lay_out(self.problem), smoothed)
+        step = paper_step(lay_out(self.problem), smoothed)
+        return with_ambulance(step, self.problem, self.journey, smoothed) if self.journey else step
 
     def traffic(self, totals: Array, state: Array) -> Traffic:
         mesh, topology, roads = self.problem.mesh, self.problem.topology, np.arange(len(self.problem.roads))

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from tron_nlp.files.schema import Array
+from tron_nlp.model.journey import Journey, journey_of
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.topology import Crossing
 
@@ -23,16 +25,24 @@ class Traffic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System(ABC):
-    """A state begins with the occupancies ρ / ρ_max of the cells. Only `step` needs CasADi."""
+    """A state begins with the occupancies ρ / ρ_max of the cells, and ends with the arrays of any `journey`.
+
+    Only `step` needs CasADi.
+    """
 
     problem: Problem
 
     road_work: ClassVar[int]  # what it takes to draw a road's traffic and lay it out, in steps of one cell
     meant_for_streets: ClassVar[bool] = False  # whether its plans are for real streets, where a dispatcher waits
 
+    @cached_property
+    def journey(self) -> Journey | None:
+        return journey_of(self.problem)
+
     @property
     @abstractmethod
-    def initial_state(self) -> Array: ...
+    def initial_state(self) -> Array:
+        """A journey's usual account is 0 here. An engine's own `initial_state` has it."""
 
     @property
     @abstractmethod
@@ -84,4 +94,4 @@ class System(ABC):
     @property
     def cost_weights(self) -> Array:
         """w, for which the route cost is Σ aim.step_weights[n] w · stateⁿ."""
-        return self.weights(self.problem.cost_weights)
+        return self.journey.cost_weights(self.size) if self.journey else self.weights(self.problem.cost_weights)

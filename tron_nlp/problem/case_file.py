@@ -23,9 +23,9 @@ _MAP_SUFFIXES = (".osm", ".xml", ".graphml", ".tntp")
 # The keys that each format added. A case is written in the first that has all its keys, so that most releases open it.
 _ADDED_KEYS = {
     2: {"model", "aim", "hold", "crews", "uncertainty", "scenario", "at", "seeds", "source_ids", "lanes"},
-    3: {"flux"},
+    3: {"depart", "delay_price", "signals", "flux"},
 }
-_SECTIONS = ("goal", "crews", "uncertainty", "penalties", "numerics", "map")
+_SECTIONS = ("goal", "signals", "crews", "uncertainty", "penalties", "numerics", "map")
 _SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")
 
 
@@ -105,6 +105,10 @@ def case_text(problem: Problem) -> str:
     sections = {key: to_table(top[key]) for key in _SECTIONS if key in top}
     if problem.goal.aim == "horizon" and not problem.goal.hold:
         del sections["goal"]["aim"], sections["goal"]["hold"]
+    if not problem.aim.follows_ambulance and (problem.goal.depart, problem.goal.delay_price) == (0, 1):
+        del sections["goal"]["depart"], sections["goal"]["delay_price"]
+    if not problem.signals.preempt:
+        del sections["signals"]
     if problem.crews:
         del sections["goal"]["max_barriers"]
     if problem.model == "paper":

@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tron_nlp.problem.network import Road
+from tron_nlp.problem.network import Junction, Road
 
 MeasureKind = Literal["barrier", "green"]
+GREEN_PREFIX = "green:"
 
 
 class Column(NamedTuple):
@@ -22,20 +23,28 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """A barrier for each road, in the roads' order."""
+    """A barrier for each road, in the roads' order; then a green for each of the roads in `greens`."""
 
     roads: Sequence[Road]
+    greens: tuple[int, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.roads)
+        return len(self.roads) + len(self.greens)
 
     def __getitem__(self, column: int) -> Column:
-        road = self.roads[column]
-        return Column("barrier", column, road.id, road.controlled)
+        if column < len(self.roads):
+            return Column("barrier", column, self.roads[column].id, self.roads[column].controlled)
+        road = self.greens[column - len(self.roads)]
+        return Column("green", road, GREEN_PREFIX + self.roads[road].id, True)
+
+    @cached_property
+    def green_of(self) -> dict[int, int]:
+        """The column of each road that may get a green."""
+        return {road: column for column, road in enumerate(self.greens, len(self.roads))}
 
     @cached_property
     def controlled(self) -> NDArray[np.bool_]:
-        return np.array([road.controlled for road in self.roads])
+        return np.array([road.controlled for road in self.roads] + [True] * len(self.greens))
 
     @cached_property
     def counted(self) -> NDArray[np.bool_]:
@@ -45,3 +54,9 @@ class Columns:
     def barriers(self, control: NDArray[Any]) -> NDArray[Any]:
         """A view of the counted columns of a control, or of a batch. Its last axis is by road."""
         return control[..., : len(self.roads)]
+
+
+def signalled_roads(roads: Sequence[Road], junctions: Sequence[Junction]) -> tuple[int, ...]:
+    """Those that end at a signal: one of their turns has a `green`."""
+    signalled = {turn.start for junction in junctions for turn in junction.turns if turn.green is not None}
+    return tuple(index for index, road in enumerate(roads) if road.id in signalled)

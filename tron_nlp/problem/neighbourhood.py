@@ -82,6 +82,7 @@ def neighbourhood(problem: Problem, kept_crossings: list[int], inflow: Array) ->
         model=problem.model,
         flux=problem.flux,
         map=problem.map,
+        signals=problem.signals,
         uncertainty=problem.uncertainty,
     )
     return part, kept

@@ -14,17 +14,18 @@ from tron_nlp.files.display import Displayed
 from tron_nlp.files.errors import InputError, shown, unknown
 from tron_nlp.files.schema import Array, Checked, Count, Id, Natural, checked, file_keys, match_keys
 from tron_nlp.problem.aims.aim import Aim
+from tron_nlp.problem.aims.arrival import Arrival
 from tron_nlp.problem.aims.soonest import Soonest
-from tron_nlp.problem.columns import Columns
+from tron_nlp.problem.columns import GREEN_PREFIX, Columns, signalled_roads
 from tron_nlp.problem.fluxes.law import FluxLaw
 from tron_nlp.problem.mesh import Mesh, build_mesh
 from tron_nlp.problem.network import Junction, Model, Point, Road, flux_law
-from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Uncertainty
+from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Signals, Uncertainty
 from tron_nlp.problem.street_keys import check_model_keys
 from tron_nlp.problem.topology import Topology, connect
 
-_AIMS: dict[str, type[Aim]] = {"horizon": Aim, "soonest": Soonest}
-_SECTIONS: dict[str, type] = {"goal": Goal, "penalties": Penalties, "numerics": Numerics}
+_AIMS: dict[str, type[Aim]] = {"horizon": Aim, "soonest": Soonest, "arrival": Arrival}
+_SECTIONS: dict[str, type] = {"goal": Goal, "penalties": Penalties, "numerics": Numerics, "signals": Signals}
 SETTINGS = ("cells", *(key for section in _SECTIONS.values() for key in file_keys(section)), "crews", "uncertainty")
 
 
@@ -33,7 +34,7 @@ class Problem(Checked, Displayed):
     """Everything that a case file holds. It is checked when built, and never changes.
 
     Args:
-        roads: The network's roads. A control has a column for each, in this order.
+        roads: The network's roads. A control has a column for each, in this order, and then one for each green.
         goal: The route, the horizon and the aim.
         junctions: The nodes that need more than the defaults. Default none.
         name: For reports and folders. Default "unnamed".
@@ -47,6 +48,7 @@ class Problem(Checked, Displayed):
         crews: The crews that must drive the plan. Their count becomes `goal.max_barriers`. Default none.
         uncertainty: How roughly the traffic is known. Default: exactly.
         flux: For the paper's model, the name of a law that `register_flux_law` was given. Default: Greenshields'.
+        signals: What a plan may do with the signals. Default: nothing.
     """
 
     roads: tuple[Road, ...]
@@ -63,6 +65,7 @@ class Problem(Checked, Displayed):
     crews: Crews | None = None
     uncertainty: Uncertainty | None = None
     flux: str = ""
+    signals: Signals = field(default_factory=Signals)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -85,6 +88,11 @@ class Problem(Checked, Displayed):
             object.__setattr__(self, "goal", replace(self.goal, max_barriers=self.crews.count))
         check_model_keys(self.model, self.flux, self.roads, self.junctions, self.topology)
         _ = self.mesh  # it checks its input
+        if self.signals.preempt and not (self.model == "street" and self.aim.follows_ambulance):
+            raise InputError('[signals] preempt needs model = "street" and, under [goal], aim = "arrival"')
+        for road in self.columns.greens:
+            if (title := GREEN_PREFIX + self.roads[road].id) in self.topology.road_index:
+                raise InputError(f"road {shown(title)} has the name by which a control file knows a green; rename it")
 
     def __repr__(self) -> str:
         mesh = self.mesh
@@ -106,12 +114,13 @@ class Problem(Checked, Displayed):
     @cached_property
     def aim(self) -> Aim:
         """What the goal's aim makes of a run."""
-        return _AIMS[self.goal.aim](self.goal, self.mesh, self.map.units == "si")
+        free_drive = sum(self.roads[road].length / self.roads[road].max_speed for road in self.route)
+        return _AIMS[self.goal.aim](self.goal, self.mesh, self.map.units == "si", free_drive)
 
     @cached_property
     def columns(self) -> Columns:
         """What each column of a control is."""
-        return Columns(self.roads)
+        return Columns(self.roads, signalled_roads(self.roads, self.junctions) if self.signals.preempt else ())
 
     @property
     def control_shape(self) -> tuple[int, int]:
@@ -158,8 +167,9 @@ class Problem(Checked, Displayed):
         """A copy with other values.
 
         Args:
-            **settings: `cells`, for every road; any key of the goal, the penalties or the numerics; `crews`, as a
-                count or a `Crews`; `uncertainty`, as an `Uncertainty`. With crews, `max_barriers` sets their count.
+            **settings: `cells`, for every road; any key of the goal, the penalties, the numerics or the signals;
+                `crews`, as a count or a `Crews`; `uncertainty`, as an `Uncertainty`. With crews, `max_barriers` sets
+                their count.
         """
         settings = match_keys(settings, SETTINGS, "case setting")
         changes: dict[str, Any] = {}

@@ -12,7 +12,7 @@ Spread = Annotated[float, within(0, 3)]  # at 3, one factor in twenty is already
 
 @dataclass(frozen=True, kw_only=True)
 class Goal(Checked):
-    """What a plan is for: to empty a route.
+    """What a plan is for: to empty a route, or to bring an ambulance through it.
 
     Args:
         route: The ids of the route's roads, in driving order. Default none.
@@ -20,21 +20,43 @@ class Goal(Checked):
         max_barriers: The most barriers up at once. Default: no limit, or the number of crews.
         measure: The route cost counts "vehicles" (Σ ρ Δx, the default) or, as the paper does, the "density-sum" (Σ ρ).
         aim: "horizon", the default, wants the fewest vehicles on the route at the horizon. "soonest" wants the
-            earliest time at which it is clear.
+            earliest time at which it is clear. "arrival" wants the least of the ambulance's drive plus `delay_price`
+            times everyone else's delay.
         hold: With "soonest", the time for which the route must then stay clear. Default 0.
+        depart: With "arrival", when the ambulance sets out, after the call. Default 0.
+        delay_price: With "arrival", the seconds of its drive that one vehicle-hour of delay is worth. Default 1.
+            Without units, the time that one vehicle's delay of one unit of time is worth.
     """
 
     route: tuple[Id, ...] = ()
     horizon: Magnitude
     max_barriers: Natural | None = None
     measure: Literal["vehicles", "density-sum"] = "vehicles"
-    aim: Literal["horizon", "soonest"] = "horizon"
+    aim: Literal["horizon", "soonest", "arrival"] = "horizon"
     hold: Amount = 0.0
+    depart: Amount = 0.0
+    delay_price: Amount = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.aim == "soonest" and self.hold > self.horizon:
             raise InputError(f"hold {self.hold:g} is longer than the horizon, {self.horizon:g}")
+        if self.aim == "arrival" and not self.route:
+            raise InputError('the aim "arrival" needs the route that the ambulance drives')
+        if self.aim == "arrival" and self.depart >= self.horizon:
+            raise InputError(f"depart {self.depart:g} must be before the horizon, {self.horizon:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signals(Checked):
+    """What a plan may do with the traffic signals.
+
+    Args:
+        preempt: Whether it may hold a signal green for one road. That takes no crew, and is no barrier.
+            It needs the street model and the aim "arrival". Default False.
+    """
+
+    preempt: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class CompiledEngine(Engine):
         self._codes = codes or self._load(batch=False, single=False)
         self._alone = self._loops.alone(self._codes, threads)
         self._advance, self._retreat = function(self._codes[0], "advance", 8), function(self._codes[0], "retreat", 11)
-        super().__init__(system, self._alone.padding)
+        super().__init__(system, smoothing, self._alone.padding)
 
     def _load(self, batch: bool, single: bool) -> list[CDLL]:
         """New libraries must first agree with CasADi on a sample."""

@@ -34,7 +34,7 @@ class InterpretedEngine(Engine):
     name = "interpreted"
 
     def __init__(self, system: System, smoothing: float) -> None:
-        super().__init__(system)
+        super().__init__(system, smoothing)
         step = system.step(smoothing > 0)
         inputs = step.mx_in()[:-1]
         self._function = ca.Function("forward", inputs, step.call([*inputs, smoothing], True))

@@ -42,12 +42,13 @@ class StreetLibrary(NamedTuple):
     batch: bool = False
     most_lanes: int = WIDEST
     single: bool = False
+    ambulance: bool = False
     turns: int = 0
 
     @property
     def name(self) -> str:
         kind = "batch" + "_single" * self.single if self.batch else "alone"
-        return f"street_{'smooth' if self.smoothed else 'exact'}_{kind}"
+        return f"street_{'smooth' if self.smoothed else 'exact'}_{kind}" + "_ambulance" * self.ambulance
 
 
 AnyLibrary = Library | StreetLibrary

@@ -10,7 +10,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.model.parameters import ENTRY, EXIT, Shape
 from tron_nlp.problem.network import Junction, Road, Turn
 from tron_nlp.problem.problem import Problem
-from tron_nlp.problem.sections import Goal
+from tron_nlp.problem.sections import Goal, Signals
 from tron_nlp.sweep.batch import RouteSums, Span
 from tron_nlp.sweep.cache import CompileError
 from tron_nlp.sweep.stepping import Engine
@@ -39,7 +39,7 @@ def sample_problem(shapes: tuple[Shape, ...]) -> Problem:
     return Problem(tuple(roads), Goal(horizon=0.5), tuple(junctions))
 
 
-def sample_street_problem() -> Problem:
+def sample_street_problem(ambulance: bool = False) -> Problem:
     """The same kind of network, with signals, right of way, trips that start and end, and diversions."""
     plain = sample_problem((Shape("priority", 2, 3),))
     junctions, diversions = [], {}
@@ -54,7 +54,11 @@ def sample_street_problem() -> Problem:
         )
         for k, road in enumerate(plain.roads)
     ]
-    return Problem(tuple(roads), Goal(horizon=1.0), tuple(junctions), model="street")
+    goal = Goal(horizon=1.0)
+    if ambulance:
+        goal = replace(goal, route=(major, left), aim="arrival", depart=0.1)
+        roads = [replace(road, length=0.5) for road in roads]
+    return Problem(tuple(roads), goal, tuple(junctions), model="street", signals=Signals(preempt=ambulance))
 
 
 def _shares(rng: np.random.Generator, roads: list[str]) -> dict[str, float]:
@@ -76,7 +80,7 @@ def sweeps_of(engine: Engine) -> list[Array]:
     problem, size, found = engine.system.problem, engine.system.size, []
     for control in sample_controls(problem):
         states, adjoint, gradient = engine.rows(problem.mesh.steps + 1), _sample_weights(engine), 0 * control
-        states[0] = engine.initial_state()
+        states[0] = engine.row(engine.system.initial_state)
         engine.advance(control, 0, problem.mesh.steps, states)
         engine.retreat(control, 0, problem.mesh.steps, states, adjoint, gradient, False)
         found += [states[:, :size], adjoint[:size], gradient]
@@ -86,7 +90,7 @@ def sweeps_of(engine: Engine) -> list[Array]:
 def sums_of(route_sums: RouteSums, engine: Engine) -> list[Array]:
     """What a batch gives for the sample controls, from the rows of an engine."""
     problem = engine.system.problem
-    span = Span(engine.initial_state(), problem.mesh.steps)
+    span = Span(engine.row(engine.system.initial_state), problem.mesh.steps)
     return [route_sums(sample_controls(problem), span, _sample_weights(engine), span.steps + 1)]
 
 

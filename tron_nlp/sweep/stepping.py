@@ -2,12 +2,18 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from tron_nlp.files.schema import Array
 from tron_nlp.model.system import System
+from tron_nlp.problem.mesh import Mesh
 from tron_nlp.sweep.batch import RouteSums, plan_by_plan
 from tron_nlp.sweep.foreign import aligned_zeros
 from tron_nlp.sweep.penalties import PenaltyFunction, penalty
+
+_idle_ends: WeakKeyDictionary[Mesh, dict[tuple[str, float], Array]] = WeakKeyDictionary()  # a problem has its own mesh
 
 
 class Engine(ABC):
@@ -15,8 +21,8 @@ class Engine(ABC):
 
     name: str
 
-    def __init__(self, system: System, padding: int = 0) -> None:
-        self.system, self._padding, self._width = system, padding, system.size + padding
+    def __init__(self, system: System, smoothing: float, padding: int = 0) -> None:
+        self.system, self._smoothing, self._padding, self._width = system, smoothing, padding, system.size + padding
 
     def rows(self, count: int) -> Array:
         """Zeros for `count` states."""
@@ -29,7 +35,25 @@ class Engine(ABC):
         return row
 
     def initial_state(self) -> Array:
-        return self.row(self.system.initial_state)
+        """The system's, with the account against which a journey's delay counts."""
+        state = self.system.initial_state.copy()
+        if journey := self.system.journey:
+            journey.parts(state)["usual_account"][:] = journey.parts(self.idle_end())["usual_account"]
+        return self.row(state)
+
+    def idle_end(self) -> Array:
+        """A journey's last state when nothing is done. It is simulated once for a problem."""
+        system, problem, key = self.system, self.system.problem, (self.name, self._smoothing)
+        assert system.journey is not None
+        if key not in (known := _idle_ends.setdefault(problem.mesh, {})):
+            idle, last, state = np.zeros(problem.control_shape), problem.mesh.steps - 1, self.rows(1)
+            state[0] = self.row(system.initial_state)
+            self.advance(idle, 0, last, state)
+            parts = system.journey.parts(state[0, : system.size])
+            parts["usual_account"][:] = parts["account"]
+            self.advance(idle, last, 1, state)
+            known[key] = state[0, : system.size]
+        return known[key]
 
     def new_totals(self) -> Array:
         """Zeros in which `advance` can add up flows."""

@@ -6,22 +6,27 @@ A turn belongs to its incoming road. The trips that end on a road are one more o
 
 from typing import Literal, NamedTuple
 
-from tron_nlp.files.schema import Array, Indices
+import numpy as np
 
-Kind = Literal["cells", "faces", "inner_faces", "roads", "turns", "conflicts", "diversions", "channels"]
+from tron_nlp.files.schema import Array, Indices
+from tron_nlp.model import journey
+
+Kind = Literal["cells", "faces", "inner_faces", "roads", "turns", "conflicts", "diversions", "channels", "greens", "stops", "legs", "one", "entries", "endings"]  # there is none of the last six without the ambulance
 Block = Literal["state", "next", "control", "schedule", "gate", "work", "totals"]
 
 _STATE: dict[str, Kind] = {
     "occupancy": "cells",
     "bound": "turns",  # the vehicles in the road's turning lanes that are bound for this turn
     "waiting": "roads",  # those that cannot enter the road yet
+    "queued": "legs",  # the chance that the ambulance stands behind a car at the leg's end
+    **journey.ARRAYS,
 }
 
 # The arrays of a block lie end to end in one vector.
 BLOCKS: dict[Block, dict[str, Kind]] = {
     "state": _STATE,
     "next": {f"next_{name}": kind for name, kind in _STATE.items()},
-    "control": {"control": "roads"},
+    "control": {"control": "roads", "green": "greens"},
     "schedule": {"schedule": "channels"},
     "gate": {
         "diverted": "turns",
@@ -44,9 +49,16 @@ BLOCKS: dict[Block, dict[str, Kind]] = {
         "admitted": "roads",
         "fed": "roads",
         "choosing": "roads",
+        "held": "roads",
+        "junction_held": "roads",  # by the junction's first road
+        "lit": "turns",
+        "passing": "stops",
     },
     "totals": {"entered": "roads", "left": "roads", "started": "roads", "ended": "roads"},
 }
+
+
+_NO_VALUES, _NOWHERE = np.zeros(0), np.zeros(0, dtype=np.int64)
 
 
 class Constants(NamedTuple):
@@ -74,10 +86,33 @@ class Constants(NamedTuple):
     ends_trips: Array
     share: Array  # of the traffic that drives on
     sink: Array
+    signalled: Array
+    saturation: Array  # its capacity while it has green
     # conflicts
     hindrance: Array
     # diversions
     diverted_share: Array
+    # greens
+    green_on_route: Array = _NO_VALUES
+    # stops
+    pace: Array = _NO_VALUES
+    stop_is_inner: Array = _NO_VALUES
+    stop_speed: Array = _NO_VALUES
+    stop_backward_speed: Array = _NO_VALUES
+    # legs
+    leg_pace: Array = _NO_VALUES
+    leg_speed: Array = _NO_VALUES
+    leg_goes_on: Array = _NO_VALUES
+    lane_vehicles: Array = _NO_VALUES  # in one lane of a jammed cell
+    lane_ends_trips: Array = _NO_VALUES
+    time_step: Array = _NO_VALUES
+    # entries: the roads with an inflow
+    entry_controlled: Array = _NO_VALUES
+    entry_vehicles: Array = _NO_VALUES  # in a step, at the inflow's peak
+    entry_dismissed: Array = _NO_VALUES  # the vehicles that a barrier sends away, for each unit that waits
+    away_price: Array = _NO_VALUES
+    # endings: the turns that end trips
+    ending_vehicles: Array = _NO_VALUES  # in a step at capacity
 
 
 class Places(NamedTuple):
@@ -99,3 +134,31 @@ class Places(NamedTuple):
     # diversions, in the order of their roads
     shut_road: Indices
     diverted_turn: Indices
+    # greens
+    green_road: Indices = _NOWHERE
+    green_junction: Indices = _NOWHERE
+    green_leg: Indices = _NOWHERE
+    # turns, with the ambulance
+    turn_junction: Indices = _NOWHERE
+    # stops; the last of a leg is ahead of itself
+    stop_cell: Indices = _NOWHERE
+    cell_ahead: Indices = _NOWHERE
+    stop_ahead: Indices = _NOWHERE
+    # legs
+    leg_road: Indices = _NOWHERE
+    leg_cell: Indices = _NOWHERE
+    last_stop: Indices = _NOWHERE
+    next_stop: Indices = _NOWHERE
+    lane_turn: Indices = _NOWHERE
+    lane_road: Indices = _NOWHERE
+    # entries
+    entry_road: Indices = _NOWHERE
+    entry_channel: Indices = _NOWHERE
+    # endings
+    ending_turn: Indices = _NOWHERE
+    # the same for every item of the ambulance's kinds: 0, and the channels of the journey's clock
+    only: Indices = _NOWHERE
+    driving: Indices = _NOWHERE
+    drive_weight: Indices = _NOWHERE
+    time_left: Indices = _NOWHERE
+    is_last: Indices = _NOWHERE

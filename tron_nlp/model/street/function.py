@@ -4,8 +4,9 @@ import casadi as ca
 import numpy as np
 
 from tron_nlp.files.schema import Indices
+from tron_nlp.model.street.ambulance import step_rules
 from tron_nlp.model.street.arrays import BLOCKS, Block
-from tron_nlp.model.street.physics import GATE, STEP, TALLY
+from tron_nlp.model.street.physics import GATE, TALLY
 from tron_nlp.model.street.stages import Place, Stage, trace
 from tron_nlp.model.street.tables import Tables
 
@@ -19,7 +20,7 @@ def street_step(tables: Tables, smoothed: bool) -> ca.Function:
         for block, members in BLOCKS.items()
         for name, kind in members.items()
     }
-    for stage in trace(GATE + STEP + TALLY, smoothed):
+    for stage in trace(GATE + step_rules(bool(tables.counts["legs"])) + TALLY, smoothed):
         if tables.counts[stage.over]:
             _apply(stage, tables, arrays, eta)
     outputs = [
@@ -32,7 +33,7 @@ def _apply(stage: Stage, tables: Tables, arrays: dict[str, ca.MX], eta: ca.MX) -
     count = tables.counts[stage.over]
 
     def where(at: Place) -> Indices:
-        return getattr(tables.places, at) if isinstance(at, str) else np.arange(count) + at
+        return getattr(tables.places, at)[:count] if isinstance(at, str) else np.arange(count) + at
 
     reads = ca.vertcat(*(ca.reshape(arrays[read.array][where(read.at).tolist()], 1, count) for read in stage.reads))
     constants = np.array([getattr(tables.constants, name) for name in stage.constants]).reshape(-1, count)

@@ -61,13 +61,13 @@ def count_lanes(turn: Item) -> None:
     turn.add("thwarted", (1 - turn.read("opening")) * turn.read("bound"), "own_road")
 
 
-def _green_capacity(turn: Item) -> Expression:
+def programmed_capacity(turn: Item) -> Expression:
     return turn.constant("turn_capacity") * turn.read("schedule", "green_channel")
 
 
-def want_turns(turn: Item) -> None:
+def want_turns(turn: Item, capacity: Expression = None) -> None:
     """A turn's demand, from its part of the vehicles in the last cell."""
-    law = Triangular(turn.constant("turn_speed"), 1, None, _green_capacity(turn))
+    law = Triangular(turn.constant("turn_speed"), 1, None, programmed_capacity(turn) if capacity is None else capacity)
     own = turn.read("occupancy", "turn_cell") * turn.read("bound") / turn.read("road_bound", "own_road")
     wanted = turn.read("opening") * law.demand(own, turn.smoothing.minimum)
     turn.set("wanted", wanted)
@@ -78,9 +78,10 @@ def oppose(conflict: Item) -> None:
     conflict.add("opposed", conflict.constant("hindrance") * conflict.read("wanted", "major_turn"), "minor_turn")
 
 
-def send_turns(turn: Item) -> None:
+def send_turns(turn: Item, capacity: Expression = None) -> None:
     """Turns that together want more than their road carries share it in proportion."""
-    smoothing, in_gaps = turn.smoothing, _green_capacity(turn) * gap_factor(turn.read("opposed"))
+    capacity = programmed_capacity(turn) if capacity is None else capacity
+    smoothing, in_gaps = turn.smoothing, capacity * gap_factor(turn.read("opposed"))
     sent = smoothing.minimum(turn.read("wanted"), in_gaps) * smoothing.admitted(turn.read("road_wanted", "own_road"), 1)
     turn.set("sent", sent)
     turn.add("offered", turn.constant("exchange") * sent, "next_road")

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from tron_nlp.files.schema import Array, Indices
+from tron_nlp.model.journey import journey_of
+from tron_nlp.model.street.ambulance_tables import route_tables
 from tron_nlp.model.street.arrays import BLOCKS, Block, Constants, Kind, Places
 from tron_nlp.model.street.gaps import GAP_HEADWAYS
 from tron_nlp.model.street.schedule import Schedule
@@ -55,6 +57,7 @@ class _Way(NamedTuple):
     green: float = 1.0
     channel: int = 0
     yields_to: tuple[tuple[str, str], ...] = ()
+    signalled: bool = False
 
 
 _made: WeakKeyDictionary[Mesh, Tables] = WeakKeyDictionary()  # a problem has its own mesh, and is not hashable
@@ -75,7 +78,11 @@ def _varied(state: Problem, draw: Draw) -> Tables:
         inflow[road] = flow / tables.capacities[road]
     share[usual.ends_trips == 0] = _shares(state)[_shares(draw.origin) > 0]
     constants = usual._replace(inflow=inflow, source=usual.source * draw.factors, share=share)
-    return replace(tables, constants=constants, initial_state=_initial_state(state, constants, tables.places))
+    if tables.counts["entries"]:
+        vehicles = inflow * tables.capacities * state.mesh.time_step
+        constants = constants._replace(entry_vehicles=vehicles[tables.places.entry_road])
+    traffic = _initial_state(state, constants, tables.places)
+    return replace(tables, constants=constants, initial_state=np.append(traffic, tables.initial_state[len(traffic) :]))
 
 
 def _shares(problem: Problem) -> Array:
@@ -107,9 +114,8 @@ def _ways(problem: Problem, schedule: Schedule) -> list[_Way]:
         for start, shares in zip(crossing.incoming, crossing.shares, strict=True):
             for end, share in zip(crossing.outgoing, shares, strict=True):
                 if share and (turn := turns.get((roads[start].id, roads[end].id))):
-                    ways.append(
-                        _Way(start, end, share, turn.capacity, *schedule.green(turn.green, junction), turn.yields_to)
-                    )
+                    green = schedule.green(turn.green, junction)
+                    ways.append(_Way(start, end, share, turn.capacity, *green, turn.yields_to, turn.green is not None))
                 elif share:
                     ways.append(_Way(start, end, share))
             if roads[start].sink:
@@ -154,25 +160,28 @@ def _tabulate(problem: Problem) -> Tables:
 
     face_speed = mesh.per_cell(speed)
     face_speed[last] = 0
+    saturation = np.array([min((way.capacity or np.inf) / capacity[way.start], 1) for way in ways])
     constants = Constants(
         face_speed=face_speed[:-1],
         face_backward_speed=mesh.per_cell(backward_speed)[1:],
         cell_ratio=mesh.per_cell(ratio),
         road_ratio=ratio,
         road_backward_speed=backward_speed,
-        road_controlled=problem.controlled.astype(float),
+        road_controlled=problem.columns.barriers(problem.controlled).astype(float),
         inflow=inflow / capacity,
         source=source / capacity,
         keeps_waiting=(source > 0).astype(float),
         chooses_on_entry=on_entry.astype(float),
         turn_speed=speed[own],
         turn_ratio=ratio[own],
-        turn_capacity=np.array([way.green * min((way.capacity or np.inf) / capacity[way.start], 1) for way in ways]),
+        turn_capacity=np.array([way.green for way in ways]) * saturation,
         turn_controlled=problem.controlled[onto] * (1 - ends),
         exchange=capacity[own] / capacity[onto] * (1 - ends),
         ends_trips=ends,
         share=share,
         sink=sink[own],
+        signalled=np.array([way.signalled for way in ways], dtype=float),
+        saturation=saturation,
         hindrance=GAP_HEADWAYS * lanes[own[major]],
         diverted_share=diverted_share,
     )
@@ -191,8 +200,14 @@ def _tabulate(problem: Problem) -> Tables:
         diverted_turn=_indices(diverted),
     )
 
-    table = schedule.table()
-    counts: dict[Kind, int] = {
+    table, state = schedule.table(), _initial_state(problem, constants, places)
+    counts: dict[Kind, int] = dict.fromkeys(get_args(Kind), 0)
+    if journey := journey_of(problem):
+        further, constants, places = route_tables(problem, journey, constants, places, table.shape[1])
+        counts |= further
+        table = np.column_stack([table, *journey.clock])
+        state = np.concatenate([state, np.zeros(counts["legs"]), journey.initial_state()])
+    counts |= {
         "cells": mesh.cells,
         "faces": mesh.cells + 1,
         "inner_faces": mesh.cells - 1,
@@ -202,7 +217,6 @@ def _tabulate(problem: Problem) -> Tables:
         "diversions": len(shut),
         "channels": table.shape[1],
     }
-    state = _initial_state(problem, constants, places)
     return Tables(counts, constants, places, table, state, capacity, jam * mesh.cell_lengths)
 
 

@@ -32,7 +32,9 @@ class Aim:
     goal: Goal
     mesh: Mesh
     has_units: bool
+    free_drive: float  # along the empty route
 
+    follows_ambulance: ClassVar[bool] = False  # whether the ambulance is in the model, and its trip is the route cost
     running: ClassVar[bool] = False  # whether the route cost is a mean over the steps, and not the last state's
     ranks_by_cost: ClassVar[bool] = True  # whether `value` is the route cost
     value_name: ClassVar[str] = "route cost"

@@ -12,6 +12,7 @@ from tron_nlp.model.layout import Group, Layout, lay_out
 from tron_nlp.model.parameters import ENTRY, EXIT, Shape
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep import proof
+from tron_nlp.sweep.cache import CompileError
 from tron_nlp.sweep.foreign import address, constant, function, pointer
 from tron_nlp.sweep.library import WIDEST, AnyLibrary, Library
 from tron_nlp.sweep.loops import Alone, Loops, Together
@@ -35,6 +36,8 @@ class PaperLoops(Loops):
         return tuple(sorted({ENTRY, EXIT, *(group.shape for group in self._layout.groups)}))
 
     def libraries(self, batch: bool, single: bool) -> list[AnyLibrary]:
+        if self.problem.aim.follows_ambulance:
+            raise CompileError("only the street model has kernels with the ambulance")
         return [
             Library(shape, self.smoothing > 0, batch, WIDEST if batch else self._lanes(shape), single, self._layout.law)
             for shape in (None, *self._shapes)

@@ -24,10 +24,10 @@ class StreetLoops(Loops):
     cell_steps_per_thread = 100_000
 
     def libraries(self, batch: bool, single: bool) -> list[AnyLibrary]:
-        return [StreetLibrary(self.smoothing > 0, batch, single=single)]
+        return [StreetLibrary(self.smoothing > 0, batch, single=single, ambulance=self.problem.aim.follows_ambulance)]
 
     def sample(self) -> Problem:
-        return proof.sample_street_problem()
+        return proof.sample_street_problem(self.problem.aim.follows_ambulance)
 
     def alone(self, codes: Sequence[CDLL], threads: int) -> Alone:
         size = street_tables(self.problem).size

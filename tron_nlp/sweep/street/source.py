@@ -8,8 +8,9 @@ from typing import get_args
 
 import casadi as ca
 
+from tron_nlp.model.street.ambulance import step_rules
 from tron_nlp.model.street.arrays import BLOCKS, Constants, Kind, Places
-from tron_nlp.model.street.physics import GATE, STEP, TALLY
+from tron_nlp.model.street.physics import GATE, TALLY
 from tron_nlp.model.street.stages import Read, Stage, Write, trace
 from tron_nlp.sweep.library import StreetLibrary, fixed_source, lanes_header
 from tron_nlp.sweep.widen import widen
@@ -19,7 +20,7 @@ _KIND_OF = {name: kind for arrays in BLOCKS.values() for name, kind in arrays.it
 
 
 def street_source(library: StreetLibrary) -> str:
-    routines = {"gate": GATE, "step": STEP} | ({} if library.batch else {"tally": TALLY})
+    routines = {"gate": GATE, "step": step_rules(library.ambulance)} | ({} if library.batch else {"tally": TALLY})
     code = _BatchCode() if library.batch else _AloneCode()
     parts = [lanes_header(library), f"typedef {code.value} value;"]
     parts += [

@@ -1,0 +1,27 @@
+"""The aim "arrival": the least of the ambulance's drive plus the price of everyone else's delay."""
+
+from collections.abc import Callable
+
+from tron_nlp.problem.aims.aim import Aim, Bound
+from tron_nlp.problem.aims.wording import Achieved, Headline, number_text
+
+
+class Arrival(Aim):
+    follows_ambulance, value_name = True, "drive plus priced delay"
+
+    def bound(self, of_empty_route: Callable[[], Bound]) -> float:
+        """The bound on the route's traffic holds for barriers alone, so it is not asked."""
+        return self.free_drive
+
+    def departure(self, clear_time: float | None) -> float:
+        return self.goal.depart
+
+    def headlines(self, got: Achieved) -> list[Headline]:
+        against = f"the drive plus the price of the delay, against {number_text(got.uncontrolled_cost)} with no plan"
+        lines = [Headline("Cost", number_text(got.route_cost), against)]
+        if got.lower_bound is not None:
+            lines.append(Headline("Lower bound", number_text(got.lower_bound), "the drive on an empty road"))
+        return lines
+
+    def outcome(self, got: Achieved) -> tuple[str, str]:
+        return f"The ambulance sets out at {self.times.clock(self.goal.depart)}", ""
