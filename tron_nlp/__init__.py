@@ -97,7 +97,7 @@ if TYPE_CHECKING:
     from tron_nlp.problem.grid import street_grid
     from tron_nlp.problem.network import Junction, Road, Turn
     from tron_nlp.problem.problem import Problem
-    from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Uncertainty
+    from tron_nlp.problem.sections import Crews, Goal, Map, Numerics, Penalties, Signals, Uncertainty
     from tron_nlp.protocol.ledger import Iterate
     from tron_nlp.protocol.result import Result, load_result
     from tron_nlp.protocol.score import Score, score
@@ -157,6 +157,7 @@ __all__ = [
     "Result",
     "Road",
     "Score",
+    "Signals",
     "Simulation",
     "Solver",
     "Status",

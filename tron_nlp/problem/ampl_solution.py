@@ -51,7 +51,7 @@ def load_ampl_solution(problem: Problem, path: PathLike) -> Array:
         given = {_as_exported(name): value for name, value in pairs if name.startswith("control[")}
         control = np.zeros(problem.control_shape)
         places = {
-            ampl_name("control", (interval, problem.roads[road].id)): (interval, road)
+            ampl_name("control", (interval, problem.columns[road].title)): (interval, road)
             for road in np.flatnonzero(problem.controlled)
             for interval in range(len(control))
         }

@@ -1,12 +1,13 @@
-"""Controls: one value in [0, 1] for each control interval and column, 1 being a barrier that is up."""
+"""Controls: one value in [0, 1] for each control interval and column, 1 being a barrier that is up or a green that is held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Array
+from tron_nlp.problem.columns import MeasureKind
 from tron_nlp.problem.problem import Problem
 
 UP = 0.5  # a fractional barrier counts as up above this
@@ -23,7 +24,7 @@ def shaped_control(problem: Problem, control: ArrayLike | None) -> Array:
     if array.shape == shape:
         return array
     if array.shape not in ((), shape[1:]):
-        raise InputError(f"the control has shape {array.shape}; expected {shape}: (control intervals, roads)")
+        raise InputError(f"the control has shape {array.shape}; expected {shape}: (control intervals, columns)")
     return np.ascontiguousarray(np.broadcast_to(array, shape))
 
 
@@ -80,15 +81,16 @@ class Closure:
     up: float
     down: float
     strength: float
+    kind: MeasureKind = field(default="barrier", kw_only=True)
 
 
 def timetable(problem: Problem, control: Array) -> list[Closure]:
-    """The spans during which a barrier is up, in order of time."""
+    """The spans during which a barrier is up or a green is held, in order of time."""
     times = problem.mesh.interval_times
     closures = []
     for index in np.flatnonzero((control > UP).any(axis=0)):
         road, column = problem.roads[problem.columns[index].road], control[:, index]
         for up, down in np.flatnonzero(np.diff(column > UP, prepend=False, append=False)).reshape(-1, 2):
             strength = float(column[up:down].mean())
-            closures.append(Closure(road.id, road.name, float(times[up]), float(times[down]), strength))
+            closures.append(Closure(road.id, road.name, float(times[up]), float(times[down]), strength, kind=problem.columns[index].kind))
     return sorted(closures, key=lambda closure: closure.up)

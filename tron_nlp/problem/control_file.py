@@ -24,6 +24,7 @@ from tron_nlp.files.table import (
 )
 from tron_nlp.files.text import PathLike, read_text
 from tron_nlp.problem.ampl_solution import load_ampl_solution
+from tron_nlp.problem.columns import GREEN_PREFIX
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
 
@@ -53,13 +54,30 @@ def road_finder(problem: Problem) -> Callable[[str], int]:
     return find
 
 
+def _column_finder(problem: Problem) -> Callable[[str, bool], int]:
+    """A function from a road's id, and whether its green is meant, to the control's column."""
+    find_road, green_of = road_finder(problem), problem.columns.green_of
+
+    def find(title: str, green: bool) -> int:
+        if title.lower().startswith(GREEN_PREFIX) and title not in problem.topology.road_index:
+            title, green = title[len(GREEN_PREFIX) :].strip(), True
+        road = find_road(title)
+        if green and road not in green_of:
+            cause = "it ends at no signal" if problem.signals.preempt else "the case has no [signals] preempt = true"
+            raise InputError(f"road {shown(title)} cannot get a green: {cause}")
+        return green_of[road] if green else road
+
+    return find
+
+
 def load_control(problem: Problem, path: PathLike) -> Array:
     """The control that a file gives. A change inside a control interval takes effect at the next one.
 
     Args:
         problem: The case whose roads the file names.
         path: A CSV file. Either it has a `time` column and a column for each road that is ever shut, and a row holds
-            until the next; or it is a timetable, with the columns `road`, `up_at` and `down_at`.
+            until the next; or it is a timetable, with the columns `road`, `up_at` and `down_at`. A green has the
+            column `green:ROAD`, or in a timetable the `kind` green.
             Or the .sol file of an AMPL solver, for an exported case.
     """
     if str(path).lower().endswith(".sol"):
@@ -83,11 +101,19 @@ def _road_keys(problem: Problem) -> set[str]:
 def _from_timetable(problem: Problem, table: Table) -> Array:
     """A barrier with no time to come down stays to the horizon. Where two rows overlap, the stronger holds."""
     road_column, up_column, down_column = (table.column(*titles) or 0 for titles in _TIMETABLE_COLUMNS)
-    control, find, horizon = np.zeros(problem.control_shape), road_finder(problem), problem.goal.horizon
+    control, find, horizon = np.zeros(problem.control_shape), _column_finder(problem), problem.goal.horizon
 
     def time(row: Row, column: int) -> float:
         clock = _CLOCK.fullmatch(row.cells[column]) if problem.map.units == "si" else None
         return 60 * int(clock[1]) + int(clock[2]) if clock else table.number(row, column)
+
+    def choice(row: Row, title: str, usual: str, other: str) -> bool:
+        """Whether the row has the other word."""
+        column = table.column(title)
+        word = usual if column is None else row.cells[column].lower() or usual
+        if word not in (usual, other):
+            raise unknown(title, word, (usual, other))
+        return word == other
 
     moved = []
     for row in table.rows:
@@ -95,7 +121,12 @@ def _from_timetable(problem: Problem, table: Table) -> Array:
         column = table.column("strength")
         strength = table.number(row, column) if column is not None and row.cells[column] else 1.0
         with located(f"line {row.line}"):
-            if not problem.roads[road := find(row.cells[road_column])].controlled:
+            road = find(row.cells[road_column], choice(row, "kind", "barrier", "green"))
+            if choice(row, "until", "time", "ambulance") and problem.columns[road].kind == "green":
+                if problem.columns[road].road not in problem.route:
+                    raise InputError("only a green on the route can last until the ambulance has passed")
+                down = np.inf  # the model ends it
+            if not problem.controlled[road]:
                 raise InputError(f"road {shown(problem.roads[road].id)} has controlled = false")
             if not 0 <= up < horizon:
                 raise InputError(f"up_at, {up:g}, must be at least 0 and before the horizon, {horizon:g}")
@@ -124,12 +155,12 @@ def _from_columns(problem: Problem, table: Table) -> Array:
     # The row in force in each interval; 0 stands for the time before the first row.
     in_force = np.searchsorted(starts, np.arange(problem.mesh.intervals), side="right")
     control = np.zeros(problem.control_shape)
-    find, seen = road_finder(problem), set()
+    find, seen = _column_finder(problem), set()
     for column, title in enumerate(table.header):
         if column == time_column:
             continue
         try:
-            road = find(title)
+            road = find(title, False)
         except InputError:
             if _is_no_road(problem, table, column):
                 continue
@@ -169,7 +200,7 @@ def _first_intervals(problem: Problem, table: Table, column: int) -> Indices:
 def _values(problem: Problem, table: Table, column: int, road: int) -> list[float]:
     values = [table.number(row, column) for row in table.rows]
     for row, value in zip(table.rows, values, strict=True):
-        if not 0 <= value <= problem.roads[road].controlled:
+        if not 0 <= value <= problem.controlled[road]:
             cause = "has controlled = false" if 0 <= value <= 1 else "must have a control in [0, 1]"
             raise InputError(f"line {row.line}: road {shown(table.header[column])} {cause}, but has {value:g}")
     return values
@@ -179,7 +210,7 @@ def control_text(problem: Problem, control: Array) -> str:
     """A control file with a row for each control interval."""
     times = problem.mesh.interval_times.tolist()
     rows = ([time, *row.tolist()] for time, row in zip(times, control, strict=False))
-    return csv_text(["time", *(road.id for road in problem.roads)], rows)
+    return csv_text(["time", *(problem.columns[index].title for index in range(len(problem.columns)))], rows)
 
 
 def save_control(problem: Problem, control: ArrayLike, path: PathLike) -> None:

@@ -1,6 +1,6 @@
-"""The time to drive the route with the simulated traffic, by the rules of a replay.
+"""The ambulance's trip under every aim. Under "arrival" it is the model's own; else it follows a run that is over.
 
-The ambulance has the speed that the flux law gives the cell it is in. It runs red lights, but passes no queue.
+Then the ambulance has the speed that the flux law gives the cell it is in. It runs red lights, but passes no queue.
 The plan's last barriers stay up after the horizon, and one on the route opens if its queue stops the ambulance.
 """
 
@@ -12,8 +12,11 @@ import numpy as np
 
 from tron_nlp.files import limits
 from tron_nlp.files.schema import Array
+from tron_nlp.model.journey import Trip
 from tron_nlp.problem.problem import Problem
+from tron_nlp.protocol.delay import delay_of
 from tron_nlp.sweep.engine import make_engine
+from tron_nlp.sweep.simulation import Simulation
 
 _LONGEST_DRIVE = 600.0  # seconds, as in a replay
 _LONGEST_IN_FREE_DRIVES = 5.0  # without units, or on a route that takes minutes even when it is empty
@@ -22,7 +25,7 @@ _STEPS_AT_A_TIME = 8  # so a barrier opens within as many
 
 
 def free_drive(problem: Problem) -> float:
-    return sum(problem.roads[road].length / problem.roads[road].max_speed for road in problem.route)
+    return problem.aim.free_drive
 
 
 def longest_drive(problem: Problem) -> float:
@@ -32,7 +35,20 @@ def longest_drive(problem: Problem) -> float:
     return _LONGEST_IN_FREE_DRIVES * free_drive(problem)
 
 
-def ambulance_time(problem: Problem, control: Array, sets_out: float) -> float:
+def trip(run: Simulation, sets_out: float) -> Trip:
+    """`sets_out` is the aim's departure."""
+    if run.trip:
+        return run.trip
+    problem = run.problem
+    leaves = _times_of_leaving(problem, run.control, sets_out)
+    leaves += [longest_drive(problem)] * (len(problem.route) - len(leaves))
+    delay = delay_of(problem, run.control) if problem.map.units == "si" else None
+    return Trip(leaves[-1], delay, tuple(sets_out + time for time in leaves))
+
+
+def _times_of_leaving(problem: Problem, control: Array, sets_out: float) -> list[float]:
+    """From the departure, for the roads that it leaves within the longest drive."""
+    leaves: list[float] = []
     allowed, mesh = longest_drive(problem), problem.mesh
     traffic = _Traffic(_prolonged(problem, sets_out + allowed), control, round(sets_out / mesh.time_step))
     time, until = 0.0, mesh.time_step  # `until` ends the traffic's present step
@@ -42,13 +58,14 @@ def ambulance_time(problem: Problem, control: Array, sets_out: float) -> float:
             ahead = float(mesh.cell_lengths[road])
             while (speed := max(0.0, float(law.speed(traffic.density(cell))))) * (until - time) < ahead:
                 if until >= allowed:
-                    return allowed
+                    return leaves
                 if following is not None and traffic.density(cells[-1]) > law.critical_density:
                     traffic.control[:, following] = 0
                 ahead -= speed * (until - time)
                 time, until = until, until + mesh.time_step if traffic.advance() else allowed
             time += ahead / speed
-    return min(time, allowed)
+        leaves.append(min(time, allowed))
+    return leaves
 
 
 class _Traffic:

@@ -5,9 +5,8 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from tron_nlp.files.errors import InputError, located
+from tron_nlp.files.schema import Array
 from tron_nlp.files.storage import stored_path
 from tron_nlp.files.table import read_table
 from tron_nlp.files.text import PathLike
@@ -17,6 +16,7 @@ from tron_nlp.problem.crews import assign_crews
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.score import score
+from tron_nlp.protocol.timetable import timetable_rows
 
 _TOLERANCE = 1e-6  # for the rounding of another machine
 
@@ -24,12 +24,11 @@ _TOLERANCE = 1e-6  # for the rounding of another machine
 def dispatch_fault(result: Result, folder: PathLike) -> str:
     """The first thing that does not hold, or "". Figures that the result's release did not give are passed over."""
     fresh = score(result.problem, result.control)
-    stated = [
-        name for name in ("ambulance_time", "reliability", "likely_clear_time") if getattr(result, name) is not None
-    ]
+    figures = "ambulance_time", "uncontrolled_ambulance_time", "delay", "reliability", "likely_clear_time"
+    stated = [name for name in figures if getattr(result, name) is not None]
     for name in ("clear_time", "drivable", *stated):
         said, found = getattr(result, name), getattr(fresh, name)
-        if said != found and (None in (said, found) or not math.isclose(said, found, rel_tol=_TOLERANCE)):
+        if said != found and (None in (said, found) or not math.isclose(said, found, rel_tol=_TOLERANCE, abs_tol=1e-9)):
             return f"the control gives another {name}"
     if (result.lower_bound or 0) > (fresh.lower_bound or 0) * (1 + _TOLERANCE):
         return "the lower bound is higher than can be proved"
@@ -48,13 +47,19 @@ def timetable_note(result: Result, folder: PathLike) -> str:
     if not (path := stored_path(folder, "timetable.csv")).is_file():
         return ""
     with suppress(InputError):
-        if np.array_equal(load_control(result.problem, path) > 0, result.control > UP):
+        written = (load_control(result.problem, path) > 0).astype(float)
+        if _orders(result.problem, written) == _orders(result.problem, (result.control > UP).astype(float)):
             return ""
     case = stored_path(folder, "case.toml")
     return (
         f"{path} has been edited, but the plan here is that of control.csv. "
         f"To use the edit: tron-nlp simulate {case} --control {path} --out NEW"
     )
+
+
+def _orders(problem: Problem, control: Array) -> set[tuple[str, str, float, float | None]]:
+    rows = timetable_rows(problem, control)
+    return {(row.kind, row.road, row.up, row.down if row.until == "time" else None) for row in rows}
 
 
 def _check_crews(problem: Problem, path: PathLike) -> None:
@@ -65,7 +70,10 @@ def _check_crews(problem: Problem, path: PathLike) -> None:
     table = read_table(path, *titles, ids=problem.topology.road_index)
     road, up, down, crew = (table.column(title) or 0 for title in titles)
     duties = defaultdict(list)
+    kind = table.column("kind")
     for row in table.rows:
+        if kind is not None and row.cells[kind].lower() == "green":
+            continue
         times = table.number(row, up), table.number(row, down)
         if not times[0] < times[1]:
             raise InputError(f"line {row.line}: down_at must be after up_at")

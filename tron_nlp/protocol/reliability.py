@@ -4,6 +4,8 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
+
 from tron_nlp.files.schema import Array
 from tron_nlp.model.systems import system_of
 from tron_nlp.problem.ensemble import traffic_state
@@ -27,22 +29,36 @@ class Reliability:
 
 
 def reliability(problem: Problem, control: Array, clear_time: float | None) -> Reliability:
-    """On time is by the departure that the plan promises."""
+    """A plan holds if the route is clear by the departure that it promises; under "arrival", if it does no harm."""
     work = problem.mesh.cells * problem.mesh.steps + system_of(problem).road_work * len(problem.roads)
     count = min(_MOST_STATES, max(_FEWEST_STATES, 10 * int(_WORK / work / 10)))
+    if problem.aim.follows_ambulance:  # each state takes two runs, and the dispatcher is waiting
+        count = _FEWEST_STATES
 
-    def clear_time_in(number: int) -> float:
-        time = simulate(traffic_state(problem, number, purpose="judge"), control).clear_time
-        return math.inf if time is None else time
+    due = problem.aim.departure(clear_time) * (1 + _ROUNDING)
+
+    def tried_in(number: int) -> tuple[float, bool]:
+        """The clear time, and whether the plan holds."""
+        state = traffic_state(problem, number, purpose="judge")
+        if problem.aim.follows_ambulance:
+            return math.inf, not control.any() or _does_no_harm(state, control)
+        time = simulate(state, control).clear_time
+        return (math.inf, False) if time is None else (time, time <= due)
 
     if default_threads() > 1 and make_engine(problem, 0.0, "auto", None).name == "compiled":
         with ThreadPoolExecutor(2) as pool:  # Python draws one state while the kernels run another
-            times = sorted(pool.map(clear_time_in, range(count)))
+            tried = sorted(pool.map(tried_in, range(count)))
     else:
-        times = sorted(map(clear_time_in, range(count)))
-    due = problem.aim.departure(clear_time) * (1 + _ROUNDING)
-    on_time, likely = sum(bool(time <= due) for time in times), times[math.ceil(_LIKELY * count) - 1]
+        tried = sorted(map(tried_in, range(count)))
+    on_time, likely = sum(holds for _, holds in tried), tried[math.ceil(_LIKELY * count) - 1][0]
     return Reliability(on_time / count, wilson_interval(on_time, count), count, likely if likely < math.inf else None)
+
+
+def _does_no_harm(state: Problem, control: Array) -> bool:
+    engine = make_engine(state)
+    weights, end = engine.system.cost_weights, engine.initial_state()[np.newaxis]
+    engine.advance(control, 0, state.mesh.steps, end)
+    return bool(weights @ end[0, : len(weights)] <= weights @ engine.idle_end())
 
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.problem.control import as_control, count_switches, keeps_limit, peak_barriers
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import ambulance_time
+from tron_nlp.protocol.ambulance import trip
 from tron_nlp.protocol.bound import lower_bound
 from tron_nlp.protocol.jams import jammed_share
 from tron_nlp.protocol.reliability import reliability
@@ -24,7 +24,8 @@ class Score:
     """What a control achieves. Times and vehicles are in the case's units; None means that a figure does not apply.
 
     Args:
-        route_cost: c · ρ at the horizon; for the aim "soonest", its mean over time.
+        route_cost: c · ρ at the horizon; for the aim "soonest", its mean over time; for "arrival", the ambulance's drive
+            plus the price of the delay.
         vehicles_left: On the route at the horizon.
         objective: The route cost plus the problem's penalties.
         uncontrolled_cost: The route cost with no barriers.
@@ -36,13 +37,18 @@ class Score:
             None if it is not cleared.
         vehicles_held_up: How many fewer vehicles leave the network by the horizon than with no barriers.
         drivable: Whether the crews can drive the plan. None without crews.
-        ambulance_time: The time to drive the route, from the horizon or, for "soonest", from `clear_time`.
+        ambulance_time: The time to drive the route, from the horizon; for "soonest", from `clear_time`; for "arrival",
+            from `depart`.
         lower_bound: No plan that keeps the limit has a lower route cost or, for "soonest", an earlier `clear_time`.
-        reliability: The share of fresh traffic states in which the route is clear on time. None without uncertainty.
+        reliability: The share of fresh traffic states in which the route is clear on time or, for "arrival", in which
+            the plan costs no more than doing nothing. None without uncertainty.
         reliability_interval: Its 95% confidence interval.
         reliability_states: The number of those states.
         likely_clear_time: By when the route is clear in nine of ten of them.
         jammed_share: The share of the road length that is jammed at the horizon with no barriers. None without units.
+        uncontrolled_ambulance_time: The time to drive the route from the same departure, with nothing done.
+        delay: What everyone else loses, in vehicle-hours, with the trips that are turned away. Without units it is
+            in vehicles × time for "arrival", and else None.
     """
 
     route_cost: float
@@ -64,6 +70,8 @@ class Score:
     reliability_states: int | None = None
     likely_clear_time: float | None = None
     jammed_share: float | None = None
+    uncontrolled_ambulance_time: float | None = None
+    delay: float | None = None
 
 
 def norm(values: Array) -> float:
@@ -92,6 +100,9 @@ def graded(free: Simulation, control: ArrayLike | None, lambda_norm: float | Non
     run = simulate(problem, control) if as_control(problem, control).any() else free
     drivable, routed = is_drivable(problem, run.control), bool(problem.route)
     sure = reliability(problem, run.control, run.clear_time) if routed and problem.uncertainty else None
+    sets_out = problem.aim.departure(run.clear_time)
+    planned = trip(run, sets_out) if routed else None
+    unplanned = trip(free, sets_out) if routed and run is not free else planned
     return Score(
         route_cost=run.route_cost,
         vehicles_left=run.vehicles_left,
@@ -104,7 +115,9 @@ def graded(free: Simulation, control: ArrayLike | None, lambda_norm: float | Non
         clear_time=run.clear_time,
         vehicles_held_up=free.vehicle_balance().left - run.vehicle_balance().left,
         drivable=drivable if problem.crews else None,
-        ambulance_time=ambulance_time(problem, run.control, problem.aim.departure(run.clear_time)) if routed else None,
+        ambulance_time=planned.drive if planned else None,
+        uncontrolled_ambulance_time=unplanned.drive if unplanned else None,
+        delay=planned.delay if planned else None,
         lower_bound=lower_bound(problem, free) if routed else None,
         reliability=sure.share if sure else None,
         reliability_interval=sure.interval if sure else None,

@@ -24,7 +24,8 @@ Adjoint = Literal["exact", "paper"]
 class Objective:
     """J(u) = route cost + (θ_S / 2) S(u) + θ_B B_ν(u), on the exact model or one smoothed by η.
 
-    The route cost is c · ρ at the horizon or, under `aim = "soonest"`, its mean over the steps.
+    The route cost is c · ρ at the horizon or, under `aim = "soonest"`, its mean over the steps. Under
+    `aim = "arrival"` it is the ambulance's drive plus the price of the delay.
     Build the objective once and call it often. Threads that share it take turns; a copy, or one that is sent to
     another process, is built afresh and runs beside it.
 

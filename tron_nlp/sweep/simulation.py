@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Array, NonNegative, SmoothingWidth, checked
+from tron_nlp.model.journey import Trip
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.engine import Backend, make_engine
@@ -51,12 +52,13 @@ class Simulation:
         route_vehicles: On the route after each step, the start included.
         road_inflow: The vehicles that entered each road.
         road_outflow: Those that left it.
-        running_cost: The route cost under `soonest`; else None.
+        running_cost: The route cost under `soonest` and `arrival`; else None.
         trips_started: The part of `road_inflow` that came from no other road.
         trips_ended: The part of `road_outflow` that went on to no other road.
         waiting: The vehicles that were due to enter each road, and are still outside at the horizon.
         reached: All that `simulate` needs to go on from the end of this run. Default none.
         start: The run from whose end this one went on. Default none.
+        trip: Under `arrival`, the ambulance's `drive`, the `delay` and when it `leaves` each road. Default none.
     """
 
     problem: Problem
@@ -73,13 +75,14 @@ class Simulation:
     waiting: Array = field(default_factory=lambda: np.zeros(0))
     reached: Reached | None = None
     start: "Simulation | None" = None
+    trip: Trip | None = None
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.problem.name!r}: route cost {self.route_cost:.6g}>"
 
     @property
     def route_cost(self) -> float:
-        """c · ρ at the horizon or, under `aim = "soonest"`, its mean over the steps."""
+        """c · ρ at the horizon; under `soonest`, its mean over time; under `arrival`, the drive plus priced delay."""
         if self.running_cost is not None:
             return self.running_cost
         weights = self.problem.cost_weights
@@ -162,6 +165,8 @@ def simulate(
             summed = np.flatnonzero(weights)
             values[first : first + len(states)] = (states[:, summed] * weights[summed]).sum(axis=1)
     traffic = system.traffic(plain_totals, states[-1])
+    final, mean_cost = states[-1, : system.size].copy(), costs[1:].mean() if problem.aim.running and last else None
+    cost = costs[-1] if system.journey else mean_cost
     return Simulation(
         *(problem, checked_control, smoothing, backend),
         final_density=states[-1, : mesh.cells] * problem.max_density,
@@ -171,9 +176,10 @@ def simulate(
         trips_started=traffic.started,
         trips_ended=traffic.ended,
         waiting=traffic.waiting,
-        running_cost=float(costs[1:].mean()) if problem.aim.running and last else None,
-        reached=Reached(states[-1, : system.size].copy(), plain_totals, costs),
+        running_cost=None if cost is None else float(cost),
+        reached=Reached(final, plain_totals, costs),
         start=start,
+        trip=system.journey.trip(final) if system.journey else None,
     )
 
 
