@@ -1,4 +1,4 @@
-"""Controls: one value in [0, 1] for each control interval and column, 1 being a barrier that is up or a green that is held."""
+"""Controls: one value in [0, 1] for each control interval and column. At 1 a barrier is up, or a green held."""
 
 from dataclasses import dataclass, field
 
@@ -92,5 +92,9 @@ def timetable(problem: Problem, control: Array) -> list[Closure]:
         road, column = problem.roads[problem.columns[index].road], control[:, index]
         for up, down in np.flatnonzero(np.diff(column > UP, prepend=False, append=False)).reshape(-1, 2):
             strength = float(column[up:down].mean())
-            closures.append(Closure(road.id, road.name, float(times[up]), float(times[down]), strength, kind=problem.columns[index].kind))
+            closures.append(
+                Closure(
+                    road.id, road.name, float(times[up]), float(times[down]), strength, kind=problem.columns[index].kind
+                )
+            )
     return sorted(closures, key=lambda closure: closure.up)

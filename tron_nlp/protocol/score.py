@@ -24,8 +24,8 @@ class Score:
     """What a control achieves. Times and vehicles are in the case's units; None means that a figure does not apply.
 
     Args:
-        route_cost: c · ρ at the horizon; for the aim "soonest", its mean over time; for "arrival", the ambulance's drive
-            plus the price of the delay.
+        route_cost: c · ρ at the horizon; for the aim "soonest", its mean over time; for "arrival", the ambulance's
+            drive plus the price of the delay.
         vehicles_left: On the route at the horizon.
         objective: The route cost plus the problem's penalties.
         uncontrolled_cost: The route cost with no barriers.

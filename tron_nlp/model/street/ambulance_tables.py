@@ -46,7 +46,7 @@ def route_tables(
         ending_vehicles=step_vehicles[places.own_road[endings]],
     )
     counts: dict[Kind, int] = {"greens": len(greens), "entries": len(entries), "endings": len(endings)}
-    counts |= {kind: count for kind, count in journey.counts.items()}
+    counts |= {"stops": len(stops), "legs": len(route), "one": 1}
     everywhere = np.zeros(max(counts.values()), dtype=np.int64)
     places = places._replace(
         green_road=greens,

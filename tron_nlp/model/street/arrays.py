@@ -11,7 +11,22 @@ import numpy as np
 from tron_nlp.files.schema import Array, Indices
 from tron_nlp.model import journey
 
-Kind = Literal["cells", "faces", "inner_faces", "roads", "turns", "conflicts", "diversions", "channels", "greens", "stops", "legs", "one", "entries", "endings"]  # there is none of the last six without the ambulance
+Kind = Literal[
+    "cells",
+    "faces",
+    "inner_faces",
+    "roads",
+    "turns",
+    "conflicts",
+    "diversions",
+    "channels",
+    "greens",
+    "stops",
+    "legs",
+    "one",
+    "entries",
+    "endings",
+]  # there is none of the last six without the ambulance
 Block = Literal["state", "next", "control", "schedule", "gate", "work", "totals"]
 
 _STATE: dict[str, Kind] = {
