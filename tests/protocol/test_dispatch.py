@@ -47,8 +47,8 @@ def moving(arrival):
 def test_the_timetable_says_who_stands_where(tmp_path):
     moving(150).save(tmp_path)
     first, second = csv.DictReader((tmp_path / "timetable.csv").read_text("utf-8").splitlines())
-    assert list(first) == ["road", "name", "up_at", "down_at", "strength", "crew", "place", "x", "y", "source_id"]
-    assert list(first.values())[5:] == ["1", "Mill Lane near Quay Road, towards Quay Road", "0.0", "0.0", "17#0"]
+    assert ",".join(first) == "road,name,up_at,down_at,strength,crew,place,x,y,source_id,kind,until"
+    assert list(first.values())[5:10] == ["1", "Mill Lane 200 m before Quay Road", "0.0", "0.0", "17#0"]
     assert list(second.values())[5:] == ["1", "Mill Lane at Quay Road", "200.0", "0.0", "b"]
 
 
