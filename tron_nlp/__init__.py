@@ -44,6 +44,7 @@ _ON_FIRST_USE = {
     "Study": "study.study",
     "StudyResult": "study.stored",
     "Task": "protocol.task",
+    "Exact": "methods.exact",
     "TrustRegion": "methods.trust_region",
     "Turn": "problem.network",
     "Uncertainty": "problem.sections",
@@ -79,6 +80,7 @@ if TYPE_CHECKING:
     from tron_nlp.methods.cordon import Cordon
     from tron_nlp.methods.crew_curve import crew_curve
     from tron_nlp.methods.descent import FP, GD, GDFP
+    from tron_nlp.methods.exact import Exact
     from tron_nlp.methods.ipopt import Ipopt
     from tron_nlp.methods.ipopt_full import IpoptFull
     from tron_nlp.methods.ipopt_reduced import IpoptReduced
@@ -139,6 +141,7 @@ __all__ = [
     "Benchmark",
     "Cordon",
     "Crews",
+    "Exact",
     "FluxLaw",
     "Goal",
     "InputError",

@@ -22,6 +22,7 @@ METHODS = {
     "lbfgsb": "tron_nlp.methods.lbfgsb:LBFGSB",
     "relax-round": "tron_nlp.methods.relax_round:RelaxRound",
     "trust-region": "tron_nlp.methods.trust_region:TrustRegion",
+    "exact": "tron_nlp.methods.exact:Exact",
     "cordon": "tron_nlp.methods.cordon:Cordon",
 }
 INITIAL_CONTROL = "initial_control"  # an option of every method

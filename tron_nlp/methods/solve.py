@@ -6,7 +6,7 @@ import os
 import time
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.progress import Progress
 from tron_nlp.files.schema import Array, Count, Natural, NonNegative, checked
 from tron_nlp.methods.affordable import require_time
-from tron_nlp.methods.registry import INITIAL_CONTROL, configure, name_of, options_of, solver_class
+from tron_nlp.methods.registry import INITIAL_CONTROL, METHODS, configure, name_of, options_of, solver_class
 from tron_nlp.problem.control import BOUND_TOLERANCE, as_control
 from tron_nlp.problem.control_file import load_control
 from tron_nlp.problem.problem import Problem
@@ -176,6 +176,9 @@ def _conclude(
         assert ledger.last is not None
         best, control = ledger.best
         grade = graded(ledger.uncontrolled, control, ledger.best_lambda_norm)
+        if method in METHODS and task.proved_bound > (grade.lower_bound or 0):
+            value = task.problem.aim.value(grade.route_cost, grade.clear_time, grade.uncontrolled_cost)
+            grade = replace(grade, lower_bound=min(task.proved_bound, value))
     shortfall = task.problem.aim.shortfall(grade.clear_time, grade.vehicles_left)
     message = task.message or f"{status.message} {shortfall}".strip()
     if ledger.by_rank and (excess := _passed_over(ledger, best)):

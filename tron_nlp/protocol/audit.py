@@ -30,7 +30,10 @@ def dispatch_fault(result: Result, folder: PathLike) -> str:
         said, found = getattr(result, name), getattr(fresh, name)
         if said != found and (None in (said, found) or not math.isclose(said, found, rel_tol=_TOLERANCE, abs_tol=1e-9)):
             return f"the control gives another {name}"
-    if (result.lower_bound or 0) > (fresh.lower_bound or 0) * (1 + _TOLERANCE):
+    most = fresh.lower_bound or 0
+    if result.method == "exact":  # its proof is not repeated here
+        most = result.problem.aim.value(fresh.route_cost, fresh.clear_time, fresh.uncontrolled_cost)
+    if (result.lower_bound or 0) > most * (1 + _TOLERANCE):
         return "the lower bound is higher than can be proved"
     if not result.drivable:
         return ""

@@ -16,7 +16,7 @@ from tron_nlp.problem.problem import Problem
 
 
 class IdealRoute:
-    """Its arrays have a value for each of the route's cells, in driving order."""
+    """Its arrays have a value for each of the route's cells, in driving order, along their last axis."""
 
     def __init__(self, problem: Problem) -> None:
         mesh, route = problem.mesh, list(problem.route)
@@ -41,12 +41,13 @@ class IdealRoute:
 
     def advanced(self, density: Array, step: int) -> Array:
         flows: Array = self._law.demand(density)
-        np.minimum(flows[:-1], self._law.supply(density)[1:], out=flows[:-1], where=self._joined)
+        onward = flows[..., :-1]
+        np.minimum(onward, self._law.supply(density)[..., 1:], out=onward, where=self._joined)
         # The model's flux inside a road may be above Godunov's, as the paper's is where the density falls.
-        own = self._law.face_flux(density, density[self._next_in_road])
-        np.maximum(flows[:-1], own[:-1], out=flows[:-1], where=self._inner)
-        flows[self._last_cells] = np.minimum(flows[self._last_cells], self._most_outflow[step])
-        flows[1:] -= flows[:-1] * self._joined
+        own = self._law.face_flux(density, density[..., self._next_in_road])
+        np.maximum(onward, own[..., :-1], out=onward, where=self._inner)
+        flows[..., self._last_cells] = np.minimum(flows[..., self._last_cells], self._most_outflow[step])
+        flows[..., 1:] -= onward * self._joined
         vehicles = density * self.lengths - self._time_step * flows
         if self.has_sources:
             vehicles += self._started(vehicles, step)
@@ -54,10 +55,10 @@ class IdealRoute:
 
     def _started(self, vehicles: Array, step: int) -> Array:
         """Trips that start wait only if the first cell is congested, so they raise each count up to its fill."""
-        so_far = np.cumsum(vehicles)
-        behind = so_far - (so_far - vehicles)[self._head_cells][self._stretch]
+        so_far = np.cumsum(vehicles, axis=-1)
+        behind = so_far - (so_far - vehicles)[..., self._head_cells[self._stretch]]
         gains = np.minimum(np.maximum(self._room - behind, 0), self._time_step * self._sources[step][self._stretch])
-        gains[1:] -= gains[:-1] * self._joined
+        gains[..., 1:] -= gains[..., :-1] * self._joined
         return np.asarray(gains)
 
 

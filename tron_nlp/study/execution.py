@@ -39,7 +39,7 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> StoredRun:
     problem = job.problem()
     with _scoring:
         scorer = Objective(problem, threads=1)  # this also compiles the kernels, which no run should pay for
-        if job.method == "auto" or job.code.root:
+        if job.method in ("auto", "exact") or job.code.root:
             scorer.route_costs(np.empty((0, *problem.control_shape)))
         if _smooths(job, problem):
             Objective(problem, _ANY_SMOOTHING, threads=1)

@@ -1,1 +1,1 @@
-"""The MILPs over 0/1 controls, on which `relax-round` and `trust-region` rest."""
+"""Work on 0/1 controls: the MILPs of `relax-round` and `trust-region`, and the tree of `exact`."""
