@@ -9,9 +9,7 @@ from tron_nlp.importers import import_network
 @pytest.fixture
 def samples(tmp_path):
     """A copy of the small networks, in a folder whose name has a space."""
-    folder = shutil.copytree(Path(__file__).parent / "data", tmp_path / "my maps")
-    shutil.copy(Path(__file__).parents[2] / "docs/examples/millbrook.osm", folder)
-    return folder
+    return shutil.copytree(Path(__file__).parent / "data", tmp_path / "my maps")
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ class Read:
         self.map = read_map(source, units, route_request(route, street, start, via, end, radius), notes)
         self.streets, self.turns, self.notes = self.map.streets, self.map.turns, "\n".join(notes.lines())
         self.links = {link.id: link for link in self.streets.links}
-        self.route = [self.links[name] for name in self.map.route]
+        self.route = self.map.route_links
         self.route_names = list(dict.fromkeys(link.name for link in self.route))
 
     def named(self, name):

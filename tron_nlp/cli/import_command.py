@@ -18,8 +18,13 @@ if TYPE_CHECKING:
 _LARGE_FILE = 10 * 2**20
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, **more)
+
+
+def _if_given(context: typer.Context, option: typer.CallbackParam, value: float) -> float | None:
+    source = context.get_parameter_source(option.name or "")
+    return None if source and source.name == "DEFAULT" else value
 
 
 def _sigmas(text: str | None) -> Uncertainty | None:
@@ -48,21 +53,35 @@ def import_command(
     via: Annotated[list[str] | None, _option("PLACE", "A place on the way; repeatable, in order.")] = None,
     end: Annotated[str | None, _option("PLACE", "End of the quickest path.", "--to")] = None,
     radius: Annotated[float | None, _option("METRES", "Keep only the map this near to the route.")] = None,
-    horizon: Annotated[float, _option("SECONDS", "The time by which the route should be clear.")] = 600,
+    horizon: Annotated[
+        float | None,
+        _option("SECONDS", "The time that a plan covers. For arrival, by default what it needs.", callback=_if_given),
+    ] = 600,
     max_barriers: Annotated[int | None, _option("N", "The most barriers up at once.")] = None,
-    aim: Annotated[str, _option("AIM", "horizon: the fewest vehicles then. soonest: clear earliest.")] = "horizon",
+    aim: Annotated[
+        str, _option("AIM", "arrival: the quickest drive. horizon: the emptiest route then. soonest: clear earliest.")
+    ] = "horizon",
+    depart: Annotated[float, _option("SECONDS", "For arrival: when the ambulance sets out, after the call.")] = 0,
+    delay_price: Annotated[float, _option("SECONDS", "For arrival: what a vehicle-hour of delay is worth.")] = 1,
+    preempt: Annotated[bool, typer.Option(help="For arrival: a plan may hold signals green.")] = False,
     crews: Annotated[int | None, _option("N", "Crews that drive between barriers, in place of --max-barriers.")] = None,
     uncertainty: Annotated[
         str | None, _option("SIGMAS", "How roughly densities and turning shares are known, such as 0.3,0.5.")
     ] = None,
     control_interval: Annotated[
-        float | None, _option("SECONDS", "How often barriers may switch: 30, or 10 for a scenario, soonest or crews.")
+        float | None, _option("SECONDS", "How often barriers may switch: 10, or 30 for horizon on a bare map.")
     ] = None,
     model: Annotated[str, _option("MODEL", "The traffic model: street, or paper.")] = "street",
-    at: Annotated[float | None, _option("SECONDS", "When to start, on a scenario's clock. By default 900 in.")] = None,
+    at: Annotated[str | None, _option("TIME", "When to start on a scenario's clock, as 900 or 7:05:00.")] = None,
     seed: Annotated[int, _option("N", "Of a bare map's trips, or the first of SUMO's three.")] = 1,
-    load: Annotated[float | None, _option("FRACTION", "Of its capacity, on the average road. By default 0.15.")] = None,
-    counts: Annotated[Path | None, _option("CSV", "Traffic counts: columns road and vehicles_per_hour.")] = None,
+    load: Annotated[
+        float | None, _option("FRACTION", "Of its capacity, on the average road: 0.15, or 0.3 for arrival.")
+    ] = None,
+    counts: Annotated[Path | None, _option("CSV", "Traffic counts, by road, point, street or turn.")] = None,
+    count_time: Annotated[
+        str | None, _option("TIME", "Of the counts to use, as 8:00 or 7:30-9:00. By default their busiest hour.")
+    ] = None,
+    driving_side: Annotated[str | None, _option("SIDE", "left or right. By default as the map shows.")] = None,
     density: Annotated[
         float | None, _option("FRACTION", "Start every road at this fraction of the jam density.")
     ] = None,
@@ -94,7 +113,8 @@ def imported_from(network: Path, **options: Any) -> "Imported":
     from tron_nlp.importers import import_network
 
     checked("--model", Model, options["model"])
-    checked("--aim", Literal["horizon", "soonest"], options["aim"])
+    checked("--aim", Literal["horizon", "soonest", "arrival"], options["aim"])
+    checked("--driving-side", Literal["left", "right"] | None, options["driving_side"])
     options["uncertainty"] = _sigmas(options["uncertainty"])
     if os.path.isfile(network) and network.stat().st_size > _LARGE_FILE:
         complain(f"Reading {network}, which is large...")

@@ -18,13 +18,15 @@ class Options(Checked):
 
     model: Model
     horizon: float
-    at: float | None
+    at: Annotated[float | str | None, lambda time: time]  # the scenario checks it
     seed: Seed
     load: Fraction | None
     counts: File
     density: Fraction | None = field(metadata={"key": "density (a fraction of the jam density)"})
     densities: File
     cell_length: Annotated[float, within(1, 1e8)] | None
+    count_time: str | None = None
+    rush_hour: bool = False  # what the aim needs
 
     def check_fit(self, is_scenario: bool) -> None:
         """Refuse an option that would have no effect."""
@@ -40,5 +42,7 @@ class Options(Checked):
             raise InputError(f"{given[0]} is for a bare map; a scenario brings its own traffic")
         if not is_scenario and self.at is not None:
             raise InputError("--at is a time in a SUMO scenario (.sumocfg), and this is a bare map")
+        if self.count_time is not None and self.counts is None:
+            raise InputError("--count-time chooses among the counts; give their table with --counts")
         if len(levels := [name for name in given if name != "--densities"]) > 1:
             raise InputError(f"{levels[0]} and {levels[1]} both say how much traffic there is; give one of them")

@@ -133,6 +133,7 @@ class Map(Checked):
         scenario: The path of the SUMO scenario in which the traffic was measured. Default none.
         at: The time on the scenario's clock, in seconds, that is the case's time 0. Default none.
         seeds: The seeds of SUMO with which it was measured; a replay takes others. Default none.
+        driving_side: The side of the road that traffic keeps to, for a replay of a bare map. Default "right".
     """
 
     units: Literal["none", "si"] = "none"
@@ -141,3 +142,4 @@ class Map(Checked):
     scenario: str = ""
     at: float | None = None
     seeds: tuple[Natural, ...] = ()
+    driving_side: Literal["left", "right"] = "right"

@@ -96,7 +96,7 @@ def test_speed_limits(text, kmh):
     ("tags", "two_way", "lanes"),
     [
         ({"lanes": "4"}, True, (2, 2)),
-        ({"lanes": "1"}, True, (1, 1)),
+        ({"lanes": "1"}, True, (0.45, 0.45)),
         ({"lanes": "3", "lanes:forward": "2"}, True, (2, 1)),
         ({"lanes": "5", "lanes:both_ways": "1"}, True, (2, 2)),
         ({"lanes": "4", "lanes:bus:forward": "1"}, True, (1, 2)),

@@ -36,7 +36,7 @@ def tags(text):
         ("hgv=no,maxweight=3.5", Use.THROUGH),
         ("access=destination", Use.THROUGH),
         ("motor_vehicle=delivery;destination", Use.THROUGH),
-        ("access=no,emergency=yes", Use.PRIVATE),
+        ("access=no,emergency=yes", Use.EMERGENCY),
         ("access=permit", Use.PRIVATE),
         ("maxwidth=1.2", Use.CLOSED),
         ("motor_vehicle:conditional=no @ (Mo-Fr 07:00-09:00)", Use.THROUGH),

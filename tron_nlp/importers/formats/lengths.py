@@ -10,12 +10,17 @@ from tron_nlp.importers.graph.geometry import all_points, in_degree_range, line_
 from tron_nlp.importers.graph.streets import Notes, Streets
 
 _DETOUR = (0.85, 1.35)  # a length over the drawn length; narrower than the ratio of a mile to a kilometre
+_WINDING = (0.5, 3.0)  # the same, as far as a declared unit is believed
 _TYPICAL_METRES = (1, 100_000)  # the median link of any road network
 
 
 def in_metres(streets: Streets, given: Unit | None, declared: Unit | None, notes: Notes) -> tuple[Streets, Unit]:
     """The streets with lengths in metres, and the unit that they had. A length of NaN is taken from the drawing."""
     streets = with_degrees_recognised(streets, notes)
+    if not given and _fit_nothing(streets, declared):
+        notes.say("The lengths fit the coordinates in no unit, so the links were measured; --length-unit keeps them.")
+        links = [replace(link, length=line_length(streets.line(link), lonlat=True)) for link in streets.links]
+        return replace(streets, links=links), declared or LENGTHS[0]
     unit = _length_unit(streets, given, declared, notes)
     scale = 1.0 if streets.lonlat else (length_per_drawn(streets) or 1.0) * unit.size
     links = []
@@ -49,6 +54,19 @@ def fitting_units(streets: Streets) -> list[Unit]:
     ratio = length_per_drawn(streets) or 0.0
     scales = [1.0] if streets.lonlat else [unit.size for unit in LENGTHS]
     return [unit for unit in LENGTHS if any(_DETOUR[0] <= ratio * unit.size / s <= _DETOUR[1] for s in scales)]
+
+
+def _fit_nothing(streets: Streets, declared: Unit | None) -> bool:
+    """Whether the drawing is the better source: the lengths are one filler, or in some other unit, such as degrees."""
+    lengths = [link.length for link in streets.links if not math.isnan(link.length)]
+    if not (lengths and streets.lonlat and all(map(streets.line, streets.links))):
+        return False
+    drawn = [line_length(streets.line(link), lonlat=True) for link in streets.links]
+    if len(set(lengths)) == 1 and (not lengths[0] or max(drawn) > _WINDING[1] * min(drawn)):
+        return max(drawn) > 0
+    ratio = length_per_drawn(streets)
+    is_believed = declared and ratio and _WINDING[0] <= ratio * declared.size <= _WINDING[1]
+    return bool(ratio and not is_believed and not fitting_units(streets))
 
 
 def _looks_like_degrees(streets: Streets) -> bool:

@@ -12,8 +12,8 @@ from tron_nlp.files.schema import to_id
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.lengths import in_metres
 from tron_nlp.importers.formats.osm.controls import sign, with_controls
-from tron_nlp.importers.formats.osm.lanes import arrows, lanes, turn_lanes
-from tron_nlp.importers.formats.osm.speeds import speed
+from tron_nlp.importers.formats.osm.description import described, open_to, side_of_the_country
+from tron_nlp.importers.formats.osm.lanes import arrows, turn_lanes
 from tron_nlp.importers.formats.osm_tags import Use
 from tron_nlp.importers.formats.units import KMH, METRE, Units
 from tron_nlp.importers.formats.xml_stream import attribute, elements
@@ -93,12 +93,20 @@ def graph_streets(
                 closed.append(Link("", edge.start, edge.end, 0.0, shape=shape))
                 continue
             for start, end, side, two_way in _directions(edge, directed, as_ways, notes):
-                if use is Use.THROUGH and osm_tags.access(edge.tags, side) is False:
-                    notes.count("Links dropped as closed to cars in their direction")
+                who = open_to(edge.tags, use, side)
+                is_shut = use is Use.THROUGH and osm_tags.access(edge.tags, side) is False
+                notes.count("Links dropped as closed to cars in their direction", is_shut)
+                if is_shut and who != "ambulance":
                     continue
-                link = _link(edge.tags, side, two_way, notes if use is Use.THROUGH else Notes())
+                if not is_shut and use is Use.THROUGH:  # the graph itself says which ways cars drive
+                    who = "cars" if osm_tags.ambulance_access(edge.tags, side) is False else "all"
                 line, name = oriented(shape, positions.get(start), positions.get(end)), pair_id(start, end)
-                links.append(replace(link, id=name, start=start, end=end, shape=line, door_only=use.leads_to_doors))
+                link = Link(name, start, end, *_length_and_speed(edge.tags), shape=line, open_to=who or "all")
+                link = described(link, edge.tags, use, side, two_way, notes)
+                links.append(replace(link, name=link.name.replace(";", NAME_SEPARATOR)))
+                if not two_way and link.open_to != "cars" and edge.tags.get("oneway:emergency") == "no":
+                    against = replace(links[-1], id=pair_id(end, start), start=end, end=start, shape=line[::-1])
+                    links.append(replace(against, open_to="ambulance", door_only=True))
                 backward.update([name] if side == "backward" else [])
                 if lane_arrows := arrows(edge.tags, side, two_way):
                     marked[name] = lane_arrows
@@ -109,6 +117,8 @@ def graph_streets(
     obstacles = osm_tags.obstacles(node_tags, public, drives)
     notes.count("Bollards, gates and other barriers, which became dead ends", len(obstacles & public))
     streets = Streets(links, positions, boundaries=obstacles, credit=credit, closed=closed, divisible=True)
+    gates = {node for node in obstacles if osm_tags.opens_to_ambulance(node_tags[node], on_its_own_way=False)}
+    streets = replace(streets, ambulance_gates=gates, driving_side=side_of_the_country(edge.tags for edge in rows))
     streets = in_metres(georeferenced(streets, crs.strip(), notes), units.length, METRE, notes)[0]
     signs = {point: found for node, point in streets.positions.items() if (found := sign(node_tags[node]))}
     return replace(with_controls(streets, signs, backward), turn_lanes=turn_lanes(streets, marked))
@@ -173,20 +183,8 @@ def _directions(edge: _Edge, directed: bool, as_ways: bool, notes: Notes) -> Ite
         yield end, start, back, len(sides) == 2
 
 
-def _link(tags: osm_tags.Tags, side: str, two_way: bool, notes: Notes) -> Link:
-    """A link that lacks its id and its place."""
+def _length_and_speed(tags: osm_tags.Tags) -> tuple[float, float]:
     with located("length"):
         length = to_amount(tags["length"]) if "length" in tags else math.nan
     with located("speed_kph"):
-        stated = KMH.size * to_amount(tags.get("speed_kph", 0))
-    return Link(
-        "",
-        "",
-        "",
-        length,
-        stated or speed(tags, side, notes),
-        lanes(tags, side, two_way),
-        name=osm_tags.street_name(tags).replace(";", NAME_SEPARATOR),
-        rank=osm_tags.rank(tags),
-        roundabout=osm_tags.is_roundabout(tags),
-    )
+        return length, KMH.size * to_amount(tags.get("speed_kph", 0))

@@ -20,7 +20,7 @@ class _Connection(NamedTuple):
     from_lane: str
     to_lane: str
     via: str
-    for_cars: bool
+    classes: Set[str]
     stops: bool
     light: str
     letter: int
@@ -54,7 +54,7 @@ class Junctions:
         phases = [(to_amount(attribute(phase, "duration")), phase.get("state", "")) for phase in logic.findall("phase")]
         self.lights[attribute(logic, "id")] = phases
 
-    def add_connection(self, element: Element, for_cars: bool) -> None:
+    def add_connection(self, element: Element, classes: Set[str]) -> None:
         source, target = attribute(element, "from"), attribute(element, "to")
         lane, letter = f"{source}_{element.get('fromLane')}", int(_to_index(element.get("linkIndex", -1)))
         connection = _Connection(
@@ -62,7 +62,7 @@ class Junctions:
             from_lane=lane,
             to_lane=f"{target}_{element.get('toLane')}",
             via=element.get("via", ""),
-            for_cars=for_cars,
+            classes=classes,
             stops=element.get("state") in ("s", "w"),
             light=element.get("tl", "") if letter >= 0 else "",
             letter=letter,
@@ -70,13 +70,18 @@ class Junctions:
         if not target.startswith(":"):  # those onto walking areas have no request
             self.connections[lane].append(connection)
 
-    def passages(self, closed_lanes: Set[str]) -> tuple[dict[tuple[str, str], Passage], dict[tuple[str, str], float]]:
-        """For each turn that cars may take: the way through, and the lanes that serve it."""
+    def ways(self, kind: str, closed_lanes: Set[str]) -> dict[tuple[str, str], list[_Connection]]:
+        """By turn, the connections that a class of vehicle may take."""
         by_turn = defaultdict(list)
         for lane, connections in self.connections.items():
             for way in connections:
-                if way.for_cars and not lane.startswith(":") and closed_lanes.isdisjoint((lane, way.to_lane, way.via)):
+                if kind in way.classes and lane[0] != ":" and closed_lanes.isdisjoint((lane, way.to_lane, way.via)):
                     by_turn[way.turn].append(way)
+        return by_turn
+
+    def passages(self, closed_lanes: Set[str]) -> tuple[dict[tuple[str, str], Passage], dict[tuple[str, str], float]]:
+        """For each turn that cars may take: the way through, and the lanes that serve it."""
+        by_turn = self.ways("passenger", closed_lanes)
         majors, passages, lanes = self._majors(), {}, {}
         for turn, ways in by_turn.items():
             insides = [self._inside(way) for way in ways]
@@ -104,7 +109,7 @@ class Junctions:
         for lanes, responses in self._rules:
             ways = [way for lane in lanes for way in self.connections.get(lane, ())]
             for way, response in zip(ways, responses, strict=False):
-                if way.for_cars:
+                if "passenger" in way.classes:
                     majors[way.turn].update(
                         major.turn for major, bit in zip(ways, response[::-1], strict=False) if bit == "1"
                     )

@@ -170,6 +170,8 @@ def _by_plausible_length(
     limits = [each.speed for each in timings if each.speed] or [60 * pace for pace, _ in paces]  # times in minutes
     if speed := units.speed or _unit_of_limits(limits):  # mph go with miles and feet
         choices = [unit for unit in choices if customary_speed(unit) == speed] or choices
+    if len(choices) != 1 and streets.lonlat and all(map(streets.line, streets.links)):
+        return in_metres(streets, None, None, notes)
     if len(choices) != 1:
         both = f"; {' and '.join(unit.name for unit in choices)} are both plausible" if choices else ""
         typical = f"the median link has length {median(lengths):g}{both}"

@@ -68,6 +68,12 @@ def metres_per_degree(point: Point) -> Point:
     return METRES_PER_DEGREE * math.cos(math.radians(point[1])), METRES_PER_DEGREE
 
 
+def heading(start: Point, end: Point, lonlat: bool) -> float:
+    """Degrees clockwise from north."""
+    east, north = metres_per_degree(start) if lonlat else (1.0, 1.0)
+    return math.degrees(math.atan2(east * (end[0] - start[0]), north * (end[1] - start[1]))) % 360
+
+
 def turn_angle(before: Sequence[Point], after: Sequence[Point], lonlat: bool) -> float:
     """Degrees to the left, from the end of one line into the start of the next."""
     east, north = metres_per_degree(after[0]) if lonlat else (1.0, 1.0)

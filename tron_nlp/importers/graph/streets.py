@@ -15,6 +15,8 @@ NAME_SEPARATOR = " / "  # between the names of a link that has several
 
 Turns = Mapping[str, Sequence[str]]  # for each link, those that its traffic may take next
 Control = Literal["", "signal", "yield"]
+OpenTo = Literal["all", "cars", "ambulance"]
+Side = Literal["", "left", "right"]
 
 to_amount = within(0, 1e12)
 
@@ -41,6 +43,11 @@ class Link:
     cut_from: str = ""  # the id of the link of which this is a piece
     assumed_capacity: bool = False  # the file gave none, so it follows from the lanes
     in_junction: float = 0.0  # the metres at its start that lie inside a junction, where nobody queues
+    open_to: OpenTo = "all"  # one for the ambulance alone is also `door_only`
+    surface: bool = True  # whether a building can be reached from it, as it cannot from a tunnel or a motorway
+    other_names: tuple[str, ...] = ()  # such as its number, an old name, or one in another language
+    driving_side: Side = ""  # where the street states its own
+    lanes_keeping_left: float | None = None  # where they depend on the side, as beside a bus lane on the left
 
     @property
     def time(self) -> float:
@@ -71,12 +78,23 @@ Phases = Sequence[tuple[float, str]]  # a light's states in SUMO's letters, each
 
 @dataclass(frozen=True, slots=True)
 class Landmark:
-    """A named place, or an address with its street. A minor one, such as a bus stop, yields to its namesake."""
+    """A named place. A minor one, such as a bus stop, yields to its namesake."""
 
     name: str
     point: Point
-    street: str = ""
     minor: bool = False
+    doors: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Houses:
+    """One house, or a row whose numbers are spread evenly along a line."""
+
+    street: str  # empty where the map leaves it to the nearest
+    numbers: Sequence[str] | range
+    line: tuple[Point, ...]
+    doors: tuple[Point, ...] = ()
+    towns: tuple[str, ...] = ()  # the other parts of its address
 
 
 @dataclass(frozen=True)
@@ -99,6 +117,10 @@ class Streets:
     passages: Mapping[tuple[str, str], Passage] = field(default_factory=dict)  # by the map's own ids
     lights: Mapping[str, Phases] = field(default_factory=dict)
     divisible: bool = False  # whether a link may be cut in two; those of a traffic model may not
+    houses: Sequence[Houses] = ()
+    driving_side: Side = ""
+    ambulance_gates: Set[str] = frozenset()  # the boundaries that open to it
+    ambulance_turns: Mapping[tuple[str, str], bool] = field(default_factory=dict)  # its own rules, by the map's ids
 
     def line(self, link: Link) -> tuple[Point, ...]:
         """The link's shape, else the segment between its nodes, else nothing."""
@@ -115,10 +137,11 @@ class RoadMap:
     turns: Turns
     route: Sequence[str]
     road_of: Mapping[str, str]  # for each link that was read, the link that it is now part of
+    ambulance_links: Sequence[Link] = ()  # those of the route that no car drives, which `streets` leave out
 
     @property
     def route_links(self) -> list[Link]:
-        by_id = {link.id: link for link in self.streets.links}
+        by_id = {link.id: link for link in (*self.streets.links, *self.ambulance_links)}
         return [by_id[name] for name in self.route]
 
 

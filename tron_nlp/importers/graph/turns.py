@@ -1,6 +1,7 @@
 """Which turns are allowed, and what share of a road's traffic takes each."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,27 @@ def allowed_turns(streets: Streets, notes: Notes) -> dict[str, list[str]]:
             turns[source.id] = [target for target in listed if (source.id, target) not in streets.banned_turns]
             notes.count("Turns that the file forbids, besides U-turns", len(set(onward) - set(turns[source.id])))
     return turns
+
+
+def ambulance_turns(streets: Streets) -> dict[str, list[str]]:
+    """The cars' turns, those into and out of its own links, and its exceptions."""
+    shut = streets.boundaries - streets.ambulance_gates
+    for_cars = [link for link in streets.links if link.open_to != "ambulance"]
+    turns = allowed_turns(replace(streets, links=for_cars, boundaries=shut), Notes())
+    if len(for_cars) == len(streets.links) and not streets.ambulance_turns:
+        return turns
+    _, leaving = by_node(streets.links)
+
+    def allowed(source: Link, target: Link) -> bool:
+        usual = target.id in turns.get(source.id, ())
+        if "ambulance" in (source.open_to, target.open_to):
+            usual = not target.reverses(source)
+        return streets.ambulance_turns.get((source.source_ids[-1], target.source_ids[0]), usual)
+
+    return {
+        link.id: [target.id for target in leaving[link.end] if link.end not in shut and allowed(link, target)]
+        for link in streets.links
+    }
 
 
 def turning_shares(sources: Sequence[Link], targets: Sequence[Link], turns: Turns) -> dict[str, Mapping[str, float]]:

@@ -8,6 +8,7 @@ from tron_nlp.importers.graph.turns import turning_shares
 from tron_nlp.importers.options import Options
 from tron_nlp.importers.places.request import RouteRequest
 from tron_nlp.importers.roads import assembly
+from tron_nlp.importers.roads.ambulance import with_ambulance_roads
 from tron_nlp.importers.roads.assembly import Network, rounded
 from tron_nlp.importers.roads.measurements import measured_fractions
 from tron_nlp.importers.roads.selection import CUT_TOLERANCE, cut, select, warn_of_narrow_cut
@@ -65,7 +66,8 @@ def _network(road_map: RoadMap, request: RouteRequest, options: Options, notes: 
         road = assembly.plain_road(link, jams[link.id], cell_length, cell_time, streets.lonlat)
         roads.append(replace(road, initial_density=rounded(fractions[link.id] * road.max_density)))
     notes.say("Entries are fed at their initial density.")
-    return Network(selection, streets, roads, _junctions(streets, turns, notes), _CFL)
+    network = Network(selection, streets, roads, _junctions(streets, turns, notes), _CFL)
+    return with_ambulance_roads(network, cell_length, cell_time)
 
 
 def _initial_fractions(links: Sequence[Link], density: float | None, notes: Notes) -> dict[str, float]:

@@ -60,8 +60,11 @@ def divided(streets: Streets, cuts: Cuts) -> tuple[Streets, dict[str, list[Link]
         return last.get(turn[0], turn[0]), first.get(turn[1], turn[1])
 
     banned = set(map(renamed, streets.banned_turns))
-    for ours, theirs in permutations(pieces.values(), 2):  # traffic does not change between the copies of a link
-        if [piece.shape for piece in ours] == [piece.shape for piece in theirs]:
+    copies = defaultdict(list)
+    for own in pieces.values():
+        copies[tuple(piece.shape for piece in own)].append(own)
+    for alike in copies.values():  # traffic does not change between the copies of a link
+        for ours, theirs in permutations(alike, 2):
             banned.update((before.id, after.id) for before, after in zip(ours, theirs[1:], strict=False))
     return replace(
         streets,

@@ -14,8 +14,12 @@ _SHORT_FORMS |= {"parkway": "pkwy", "terrace": "ter", "north": "n", "south": "s"
 _LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "'": "", "’": ""})
 _BETWEEN_STREETS = re.compile(r"\s*[&/@×+,]\s*|\s+(?:and|at|x|und|et|y|ecke)\s+", re.I)
 _BEFORE_CROSSING = re.compile(r"^\s*(the\s+)?(corner|crossing|junction|intersection)\s+of\s+", re.I)
+_WORD = re.compile(r"\d+|[\u3040-\u9fff]|[^\W\d\u3040-\u9fff]+")
+_HOUSE_NUMBER = re.compile(r"\s*\d{1,3}\s?[a-z]?\s*", re.I)
 _LONGEST = 200
 _MOST_SUGGESTIONS = 4
+
+Words = tuple[str, ...]
 
 
 @lru_cache(maxsize=2**16)
@@ -23,19 +27,26 @@ def folded(name: str) -> str:
     """The form in which two spellings of one name are equal."""
     letters = unicodedata.normalize("NFKD", name.casefold().translate(_LETTERS))
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    words = re.findall(r"\w+", re.sub(r"\s?str(asse)?\b", "str", plain))
-    return " ".join(_SHORT_FORMS.get(word, word) for word in words) or plain.strip()
+    parts = re.findall(r"\w+", re.sub(r"\s?str(asse)?\b", "str", plain))
+    return " ".join(_SHORT_FORMS.get(word, word) for word in parts) or plain.strip()
 
 
-def address_key(text: str) -> str:
-    """An address with its words in any order, since the number may stand first or last."""
-    return " ".join(sorted(re.sub(r"(\d) ([a-df-mo-rt-vx-z])\b", r"\1\2", folded(text)).split()))
+def compact(name: str) -> str:
+    """Without spaces too, in which the spellings of a road's number differ."""
+    return folded(name).replace(" ", "")
+
+
+@lru_cache(maxsize=2**16)
+def words(text: str) -> Words:
+    """A number is a word of its own, and so is each sign of a script that has no spaces."""
+    return tuple(_WORD.findall(folded(text[:_LONGEST])))
 
 
 def readings(text: str) -> list[str]:
-    """The text, then the text without its last parts after commas, which may name the town."""
+    """The text, then without its last parts after commas, which may name the town. A house number is never dropped."""
     parts = text[:_LONGEST].split(",")
-    return [",".join(parts[:end]) for end in range(len(parts), 0, -1)]
+    ends = [end for end in range(len(parts), 0, -1) if not _HOUSE_NUMBER.fullmatch("".join(parts[end : end + 1]))]
+    return [",".join(parts[:end]) for end in ends]
 
 
 def crossings(text: str) -> Iterator[tuple[str, str]]:
@@ -48,8 +59,8 @@ def not_found(kind: str, text: str, known: Iterable[str]) -> InputError:
     """The error for a name that the map lacks, with the names that are spelled like it or hold its words."""
     choices = {folded(name): name for name in sorted(known, reverse=True)}
     key = folded(text[:_LONGEST])
-    words = set(key.split())
-    holding = sorted((choice for choice in choices if words and words <= set(choice.split())), key=len)
+    typed_words = set(key.split())
+    holding = sorted((choice for choice in choices if typed_words and typed_words <= set(choice.split())), key=len)
     spelled = {name.casefold(): name for name in choices.values()}
     near = [choices[choice] for choice in holding]
     for typed, names in (text[:_LONGEST].casefold(), spelled), (key, choices):

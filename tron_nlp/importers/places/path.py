@@ -43,13 +43,14 @@ def quickest_path(links: Sequence[Link], turns: Turns, stops: Sequence[Stop]) ->
     for before, stop in pairwise(stops):
         if not (paths := _extended(paths, stop, links, index, arcs, turns)):
             raise InputError(
-                f"no path leads from {before.label} to {stop.label}; mind one-way roads and forbidden turns"
+                f"no path leads from {before.label} to {stop.label}; "
+                "mind one-way roads, forbidden turns, and roads too low or too narrow for an ambulance"
             )
     return min(paths, key=lambda path: path.cost)
 
 
 def _time(link: Link) -> float:
-    return link.time * (_DOOR_FACTOR if link.door_only else 1.0)
+    return link.time * (_DOOR_FACTOR if link.door_only and link.open_to != "ambulance" else 1.0)
 
 
 def _straying(spot: Spot, stop: Stop) -> float:

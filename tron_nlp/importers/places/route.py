@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from tron_nlp.files.errors import InputError, located, shown, unknown
 from tron_nlp.importers.graph.streets import Link, Notes, Streets
-from tron_nlp.importers.graph.turns import allowed_turns
+from tron_nlp.importers.graph.turns import ambulance_turns
 from tron_nlp.importers.places.dividing import cuts_across, divided, point_at
 from tron_nlp.importers.places.doors import connected_doors, opened
 from tron_nlp.importers.places.gazetteer import Gazetteer, Target
@@ -41,7 +42,14 @@ def find_route(streets: Streets, request: RouteRequest, notes: Notes) -> Route:
             f"The route is every road named {shown(request.street)}; --from and --to choose one stretch and direction."
         )
     with_doors = opened(streets, [link for link in links if link.door_only])
-    return Route(with_doors, [piece.id for piece in _pieces_of(links, with_doors.links)])
+    route = _pieces_of(links, with_doors.links)
+    if request.ids:
+        turns = ambulance_turns(with_doors)
+        gaps = sum(second.id not in turns[first.id] for first, second in pairwise(route))
+        notes.count("Places where a road of the route does not lead into the next", gaps)
+    if shut := next((link for link in route if link.open_to == "cars"), None):
+        notes.say(f"Warning: the route's road {shown(shut.id)} is closed to an ambulance, by its size or by the map.")
+    return Route(with_doors, [link.id for link in route])
 
 
 def _pieces_of(wanted: Iterable[Link], links: Sequence[Link]) -> list[Link]:
@@ -65,7 +73,7 @@ def _listed(streets: Streets, ids: Sequence[str]) -> list[Link]:
 
 
 def _through_places(streets: Streets, request: RouteRequest, notes: Notes) -> Route:
-    """Where a place lies on a service road, a first search among those nearby tells which of them to keep."""
+    """A first search, with the ambulance's own roads and the service roads nearby, tells which of them to keep."""
     gazetteer, targets, nearest = Gazetteer(streets), [], []
     along = [] if request.street is None else gazetteer.street(request.street)
     for role, place in zip(roles(request), request.places, strict=True):
@@ -77,7 +85,8 @@ def _through_places(streets: Streets, request: RouteRequest, notes: Notes) -> Ro
             spots = gazetteer.drawing.spots(target.point, target.links)
             nearest += [spot.link for spot in spots if spot.gap <= spots[0].gap + AS_NEAR]
     nodes = [node for target in targets for node in target.nodes]
-    if doors := connected_doors(streets, [*nearest, *along]):
+    own = [link for link in streets.links if link.open_to == "ambulance"]
+    if doors := connected_doors(streets, [*nearest, *along, *own]):
         trial = _search(opened(streets, doors, nodes), request, targets)
         doors = [link for link in trial.links if link.door_only]
     streets = opened(streets, doors, nodes)
@@ -94,6 +103,7 @@ def _through_places(streets: Streets, request: RouteRequest, notes: Notes) -> Ro
 
 def _search(streets: Streets, request: RouteRequest, targets: Sequence[Target]) -> Path:
     links = streets.links if request.street is None else Gazetteer(streets).street(request.street)
+    links = [link for link in links if link.open_to != "cars"]
     drawing = Drawing(streets, links if any(target.point and not target.nodes for target in targets) else [])
     stops = []
     for number, (role, target) in enumerate(zip(roles(request), targets, strict=True)):
@@ -102,7 +112,7 @@ def _search(streets: Streets, request: RouteRequest, targets: Sequence[Target]) 
     start, end = targets[0], targets[-1]
     if len(targets) == 2 and (start.nodes & end.nodes or (start.point and start.point == end.point)):
         raise InputError(f"the route starts and ends at the same {'node' if start.nodes else 'place'}, {start.label}")
-    return quickest_path(links, allowed_turns(streets, Notes()), stops)
+    return quickest_path(links, ambulance_turns(streets), stops)
 
 
 def _stop(target: Target, links: Sequence[Link], drawing: Drawing, is_start: bool, is_via: bool) -> Stop:

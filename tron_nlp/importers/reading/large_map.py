@@ -15,15 +15,17 @@ from osmium.osm import WAY
 
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError, located
-from tron_nlp.importers.formats.osm.extract import NAME_KEYS
-from tron_nlp.importers.formats.osm.pbf import Pbf
+from tron_nlp.importers.formats.osm.addresses import places
+from tron_nlp.importers.formats.osm.extract import INTERPOLATION, STREET_RELATIONS
+from tron_nlp.importers.formats.osm.pbf import Pbf, tags_of
 from tron_nlp.importers.formats.osm.ways import streets_of
-from tron_nlp.importers.formats.osm_tags import CLASSES
+from tron_nlp.importers.formats.osm_tags import CLASSES, NAME_KEYS
+from tron_nlp.importers.formats.osm_tags import names as names_of
 from tron_nlp.importers.graph.geometry import metres_per_degree
 from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.importers.places.coordinates import as_point, on_map
 from tron_nlp.importers.places.gazetteer import Gazetteer
-from tron_nlp.importers.places.names import address_key, crossings, folded, readings
+from tron_nlp.importers.places.names import compact, crossings, readings
 from tron_nlp.importers.places.request import Place, RouteRequest
 from tron_nlp.importers.places.route import roles
 from tron_nlp.importers.places.snapping import projections
@@ -53,11 +55,21 @@ def read_pbf(content: bytes, request: RouteRequest, notes: Notes) -> Streets:
         for count, _ in enumerate(file.each(WAY, TagFilter(*_DRIVEN)), 1):
             limits.WHOLE_PBF_ROADS.check(count)
     elif len((roads := _scan(file, names)).ids) > WHOLE_WAYS:
-        named = _named_streets(file, request, names)
-        kept = _corridor(roads, _anchors(file, roads, request, Gazetteer(named, names.seen)), request.radius, notes)
+        try:
+            named, anchors = _located(file, roads, request, names)
+        except InputError:  # to read all of every road's names takes as long again
+            for way in file.each(WAY, TagFilter(*_DRIVEN)) if names.wanted else ():
+                names.note_road(way, *names_of(tags_of(way), numbers=True))
+            named, anchors = _located(file, roads, request, names)
+        kept = _corridor(roads, anchors, request.radius, notes)
         del roads
-        return replace(streets_of(file.extract(kept), notes), landmarks=named.landmarks)
+        return replace(streets_of(file.extract(kept), notes), landmarks=named.landmarks, houses=named.houses)
     return streets_of(file.extract(None, _is_no_road if names.wanted else None), notes)
+
+
+def _located(file: Pbf, roads: _Roads, request: RouteRequest, names: "_Names") -> tuple[Streets, list[Point]]:
+    named = _named_streets(file, request, names)
+    return named, _anchors(file, roads, request, Gazetteer(named, names.seen))
 
 
 def _is_no_road(element: Any) -> bool:
@@ -78,7 +90,7 @@ def _scan(file: Pbf, names: "_Names") -> _Roads:
         except (osmium.InvalidLocationError, RuntimeError):  # some nodes lie outside the extract
             line = np.array([(node.lon, node.lat) for node in way.nodes if node.location.valid()], "<f8").tobytes()
         if names.wanted:
-            names.note_road(way)
+            names.note_road(way, way.tags.get("name"), way.tags.get("ref"))
         if line:
             ids.append(way.id)
             counts.append(len(line) // 16)
@@ -137,7 +149,8 @@ def _named_streets(file: Pbf, request: RouteRequest, names: "_Names") -> Streets
     extract = file.extract(ways | names.roads, names.match_place if names.wanted else None)
     if any("highway" in way.tags for way in extract.ways.values()):
         return streets_of(extract, Notes())
-    return Streets([], lonlat=True, landmarks=list(extract.landmarks()))
+    landmarks, houses = places(extract)
+    return Streets([], lonlat=True, landmarks=landmarks, houses=houses)
 
 
 class _Names:
@@ -146,27 +159,31 @@ class _Names:
     def __init__(self, request: RouteRequest) -> None:
         texts = [reading for place in request.places if _is_name(place) for reading in readings(str(place))]
         texts += [name for text in texts for pair in crossings(text) for name in pair]
-        self.wanted = {folded(text) for text in (*texts, *filter(None, [request.street]))}
-        self._addresses = {address_key(text) for text in texts}
-        self._words = {word for key in self._addresses for word in key.split()}
+        self.wanted = {compact(text) for text in (*texts, *filter(None, [request.street]))}
+        self._addresses = [compact(text) for text in texts if any(map(str.isdigit, text))]
         self.seen: set[str] = set()
         self.roads: set[int] = set()
 
-    def note_road(self, way: Any) -> None:
-        if self._matches(way.tags.get("name") or way.tags.get("ref")):
+    def note_road(self, way: Any, *names: str | None) -> None:
+        if any(self._matches(name) or self._is_in_address(name) for text in names if text for name in text.split(";")):
             self.roads.add(way.id)
 
     def match_place(self, element: Any) -> bool:
         tags = element.tags
-        street = tags.get("addr:street") or tags.get("addr:place")
-        if street and self._words.issuperset(folded(street).split()):
+        street = tags.get("name") if tags.get("type") in STREET_RELATIONS else tags.get("addr:street")
+        if self._is_in_address(street or tags.get("addr:place", "")) or (self._addresses and INTERPOLATION in tags):
+            return True
+        if tags.get("emergency") == "emergency_ward_entrance":
             return True
         return any(self._matches(name) for key in NAME_KEYS for name in tags.get(key, "").split(";"))
 
-    def _matches(self, name: str | None) -> bool:
+    def _is_in_address(self, street: str) -> bool:
+        return bool(street) and any(compact(street) in address for address in self._addresses)
+
+    def _matches(self, name: str) -> bool:
         if name:
             self.seen.add(name)
-        return bool(name) and folded(name) in self.wanted
+        return bool(name) and compact(name) in self.wanted
 
 
 def _is_name(place: Place) -> bool:

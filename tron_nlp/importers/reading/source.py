@@ -22,11 +22,12 @@ from tron_nlp.importers.formats.sumo import read_sumo
 from tron_nlp.importers.formats.tntp import is_tntp, read_tntp
 from tron_nlp.importers.formats.units import Units
 from tron_nlp.importers.formats.xml_stream import as_utf8, root_tag
-from tron_nlp.importers.graph.streets import Notes, RoadMap, Streets, check_links
+from tron_nlp.importers.graph.streets import Notes, RoadMap, Side, Streets, check_links
 from tron_nlp.importers.graph.turns import allowed_turns
 from tron_nlp.importers.places.request import RouteRequest
 from tron_nlp.importers.places.route import find_route
 from tron_nlp.importers.reading.defaults import completed
+from tron_nlp.importers.reading.driving_side import with_driving_side
 
 _FORMATS = (
     "expected OpenStreetMap (XML, PBF or Overpass JSON), OSMnx GraphML, GeoJSON, a GeoPackage, a shapefile, "
@@ -55,7 +56,7 @@ def bundled_map(source: Any) -> Path | None:
     return next((path for path in folder.glob("*.osm") if path.stem == str(os.fspath(source)).lower()), None)
 
 
-def read_map(source: Any, units: Units, request: RouteRequest, notes: Notes) -> RoadMap:
+def read_map(source: Any, units: Units, request: RouteRequest, notes: Notes, side: Side = "") -> RoadMap:
     """Read a path or an OSMnx graph. Of a very large map, only the part that `request` needs is read."""
     is_path = isinstance(source, str | os.PathLike)
     if not is_path and not hasattr(source, "is_directed"):
@@ -63,14 +64,17 @@ def read_map(source: Any, units: Units, request: RouteRequest, notes: Notes) -> 
     with located(source if is_path else "the graph"):
         whole = _read_path(Path(source), units, notes, request) if is_path else read_graph(source, units, notes)
         check_links(whole.links)
-        whole = completed(whole, notes)
+        whole = completed(with_driving_side(whole, side, notes), notes)
     streets, route = find_route(whole, request, notes)
-    kept = {link.cut_from or link.id for link in streets.links}
-    notes.count("Service and private links kept for the route", sum(link.door_only for link in streets.links))
-    streets = replace(streets, closed=[*whole.closed, *(link for link in whole.links if link.id not in kept)])
+    links = [link for link in streets.links if link.open_to != "ambulance"]
+    own = [link for link in streets.links if link.open_to == "ambulance" and link.id in route]
+    kept = {link.cut_from or link.id for link in (*links, *own)}
+    notes.count("Service and private links kept for the route", sum(link.door_only for link in links))
+    notes.count("Links of the route that are open to the ambulance, but not to other traffic", len(own))
+    streets = replace(streets, links=links, closed=[*whole.closed, *(k for k in whole.links if k.id not in kept)])
     with located(source if is_path else "the graph"):
         turns = allowed_turns(streets, notes)
-    return RoadMap(streets, turns, route, {link.id: link.id for link in streets.links})
+    return RoadMap(streets, turns, route, {link.id: link.id for link in links}, own)
 
 
 def _read_path(path: Path, units: Units, notes: Notes, request: RouteRequest) -> Streets:

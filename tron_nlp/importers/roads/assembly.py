@@ -25,6 +25,12 @@ class Network:
     cfl: float
     uncertainty: Uncertainty | None = None
 
+    @property
+    def drive(self) -> float:
+        """The seconds that the route takes at the speed limits."""
+        on_route = set(self.selection.route)
+        return sum(road.length / road.max_speed for road in self.roads if road.id in on_route)
+
 
 def parabolic_jam_density(link: Link) -> float:
     """That which gives the link its capacity under Greenshields' flux."""

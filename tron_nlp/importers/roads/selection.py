@@ -25,15 +25,13 @@ _MOST_SAMPLES = 1000
 def select(
     road_map: RoadMap, request: RouteRequest, least_time: float, notes: Notes, kept_nodes: Set[str] = frozenset()
 ) -> RoadMap:
-    """Join links that take under `least_time` seconds, but not across `kept_nodes` or the ends of the route."""
+    """Join links that take under `least_time` seconds, but not across `kept_nodes` or where the route leaves them."""
+    route, turns = road_map.route_links, road_map.turns
+    kept_nodes = kept_nodes | {node for link in road_map.ambulance_links for node in (link.start, link.end)}
     if request.places:
-        route = road_map.route_links
-        kept_nodes = kept_nodes | {route[0].start, route[-1].end}
-    road_map = joined(road_map, least_time, set(road_map.route if request.ids else ()), kept_nodes, notes)
-    if request.ids:
-        gaps = sum(second not in road_map.turns[first] for first, second in pairwise(road_map.route))
-        notes.count("Places where a road of the route does not lead into the next", gaps)
-    return road_map
+        own_turns = {first.end for first, second in pairwise(route) if second.id not in turns.get(first.id, ())}
+        kept_nodes = kept_nodes | own_turns | {route[0].start, route[-1].end}
+    return joined(road_map, least_time, set(road_map.route if request.ids else ()), kept_nodes, notes)
 
 
 def cut(road_map: RoadMap, radius: float | None, notes: Notes) -> RoadMap:

@@ -59,8 +59,9 @@ def joined(road_map: RoadMap, least_time: float, kept_ids: Set[str], kept_nodes:
         for (source, target), lanes in streets.turn_lanes.items()
         if source in road_of and target in road_of and whole[road_of[source]][-1].id == source
     }
-    route = list(dict.fromkeys(road_of[name] for name in road_map.route))
-    return RoadMap(replace(streets, links=links, turn_lanes=turn_lanes), new_turns, route, road_of)
+    route = list(dict.fromkeys(road_of.get(name, name) for name in road_map.route))
+    streets = replace(streets, links=links, turn_lanes=turn_lanes)
+    return replace(road_map, streets=streets, turns=new_turns, route=route, road_of=road_of)
 
 
 def _longest(run: Sequence[Link]) -> Link:

@@ -97,7 +97,8 @@ def junctions(whole: WholeMap, kept: Streets, turns: Turns) -> list[Junction]:
 def _junction(whole: WholeMap, node: str, sources: Sequence[int]) -> Junction:
     graph, links, turning, listed = whole.graph, whole.graph.links, {}, []
     rules = {(start, end): whole.rules[start, end] for start in sources for end in graph.following[start]}
-    cycle = next((rule.cycle for rule in rules.values() if isinstance(rule.green, tuple)), None)
+    timed = ((rule.cycle, rule.offset or None) for rule in rules.values() if isinstance(rule.green, tuple))
+    cycle, offset = next(timed, (None, None))
     for start in sources:
         ends = graph.following[start]
         stray = np.array(
@@ -119,4 +120,4 @@ def _junction(whole: WholeMap, node: str, sources: Sequence[int]) -> Junction:
         )
         if turn.capacity or turn.green is not None or turn.yields_to:
             listed.append(turn)
-    return Junction(node, turning=turning, turns=tuple(listed), cycle=cycle)
+    return Junction(node, turning=turning, turns=tuple(listed), cycle=cycle, offset=offset)

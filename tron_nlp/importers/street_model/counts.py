@@ -13,7 +13,7 @@ from tron_nlp.importers.graph.streets import HOUR, Notes, by_node
 from tron_nlp.importers.graph.turns import turning_shares
 from tron_nlp.importers.roads.measurements import read_measurements
 from tron_nlp.importers.street_model.graph import Graph
-from tron_nlp.importers.street_model.trips import Flows, Path, Traffic, incidence
+from tron_nlp.importers.street_model.trips import Flows, Path, Traffic
 
 _COUNT_TITLES = (
     *(
@@ -27,8 +27,10 @@ _COUNT_TITLES = (
 _ROUNDS = 200
 _GOOD_GEH = 5.0  # the usual test of a traffic model's fit to an hourly count
 
+Counts = Mapping[tuple[int, ...], float]  # vehicles a second on one link, or through several in a row
 
-def read_counts(path: PathLike, graph: Graph, road_of: Mapping[str, str], notes: Notes) -> dict[int, float]:
+
+def read_counts(path: PathLike, time: str | None, graph: Graph, road_of: Mapping[str, str], notes: Notes) -> Counts:
     """Vehicles a second, by link."""
     found: dict[int, list[float]] = defaultdict(list)
     with located(path):
@@ -40,24 +42,47 @@ def read_counts(path: PathLike, graph: Graph, road_of: Mapping[str, str], notes:
                     f"{link.capacity * HOUR:.0f} vehicles an hour; give counts for an hour and for one direction"
                 )
             found[graph.index[link.id]].append(row.value / HOUR)
-    return {link: mean(values) for link, values in found.items()}
+    return {(link,): mean(values) for link, values in found.items()}
 
 
-def level_of(counts: Mapping[int, float], leaving: Array) -> float:
+def _users(paths: Sequence[Path], counts: Counts) -> dict[tuple[int, ...], list[int]]:
+    """The paths that each count sees."""
+    users: dict[tuple[int, ...], list[int]] = {links: [] for links in counts}
+    by_first = defaultdict(list)
+    for links in counts:
+        by_first[links[0]].append(links)
+    for number, path in enumerate(paths):
+        for place, link in enumerate(path.links):
+            for links in by_first.get(link, ()):
+                if path.links[place : place + len(links)] == links:
+                    users[links].append(number)
+    return users
+
+
+def with_trips_through(paths: Sequence[Path], flows: Array, counts: Counts) -> tuple[list[Path], Array]:
+    """A count that no path passes gets one, pieced together from a path to its first link and one from its last."""
+    added = []
+    for links in (links for links, users in _users(paths, counts).items() if not users):
+        before = next((own[: own.index(links[0])] for own, _ in paths if links[0] in own), ())
+        after = next((own[own.index(links[-1]) + 1 :] for own, _ in paths if links[-1] in own), ())
+        added.append(Path(whole := (*before, *links, *after), len(whole)))
+    return [*paths, *added], np.append(flows, [np.median(flows)] * len(added))
+
+
+def level_of(paths: Sequence[Path], flows: Array, counts: Counts) -> float:
     """The one factor that brings these flows nearest to the counts."""
-    return sum(counts.values()) / (float(leaving[list(counts)].sum()) or 1)
+    return sum(counts.values()) / (sum(float(flows[users].sum()) for users in _users(paths, counts).values()) or 1)
 
 
-def fitted(graph: Graph, paths: Sequence[Path], flows: Array, counts: Mapping[int, float], notes: Notes) -> Array:
-    """Van Zuylen and Willumsen's most likely trips: those through each counted link in turn are scaled to fit it."""
-    through = incidence([path.links for path in paths], len(graph.links)).tocsc()
-    users = {link: through.indices[through.indptr[link] : through.indptr[link + 1]] for link in counts}
+def fitted(graph: Graph, paths: Sequence[Path], flows: Array, counts: Counts, notes: Notes) -> Array:
+    """Van Zuylen and Willumsen's most likely trips: those that each count sees are in turn scaled to fit it."""
+    users = {links: np.array(numbers) for links, numbers in _users(paths, counts).items()}
     flows = flows.copy()
     for done in range(_ROUNDS):
         step = 1 if done < _ROUNDS // 2 else 0.1  # short steps settle between counts that contradict each other
-        for link, count in counts.items():
-            if total := flows[users[link]].sum():
-                flows[users[link]] *= (max(count, 1e-9) / total) ** step
+        for links, count in counts.items():
+            if total := flows[users[links]].sum():
+                flows[users[links]] *= (max(count, 1e-9) / total) ** step
     counted = np.array(list(counts.values())) * HOUR
     modelled = np.array([flows[trips].sum() for trips in users.values()]) * HOUR
     geh = np.sqrt(2 * (modelled - counted) ** 2 / (modelled + counted + 1e-9))
@@ -66,7 +91,7 @@ def fitted(graph: Graph, paths: Sequence[Path], flows: Array, counts: Mapping[in
         f"Fitted the traffic to {len(counts):,} counts: the root mean square error is "
         f"{np.sqrt(np.mean((modelled - counted) ** 2)):.0f} vehicles an hour, and {(geh < _GOOD_GEH).sum():,} "
         f"pass the usual test, a GEH under {_GOOD_GEH:g}. "
-        f"The worst is road {shown(graph.links[list(counts)[worst]].id)}, "
+        f"The worst is road {shown(graph.links[list(counts)[worst][0]].id)}, "
         f"with {modelled[worst]:.0f} for a count of {counted[worst]:.0f}."
     )
     return flows

@@ -1,5 +1,6 @@
 """Links and their turns by number, for searching paths and adding up flows."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +35,15 @@ class Graph:
         return [[self.index[target] for target in self.turns[link.id]] for link in self.links]
 
     @cached_property
+    def arriving(self) -> dict[str, list[int]]:
+        """By node, the links that end there and lead on."""
+        found = defaultdict(list)
+        for number, link in enumerate(self.links):
+            if self.turns[link.id]:
+                found[link.end].append(number)
+        return found
+
+    @cached_property
     def turn_index(self) -> dict[Pair, int]:
         pairs = ((start, end) for start, ends in enumerate(self.following) for end in ends)
         return {pair: number for number, pair in enumerate(pairs)}
@@ -61,7 +71,7 @@ class Graph:
 
     def angle(self, start: int, end: int) -> float:
         """Degrees to the left; 0 on a map without coordinates."""
-        before, after = (self.streets.line(self.links[link]) for link in (start, end))
+        before, after = self.streets.line(self.links[start]), self.streets.line(self.links[end])
         return turn_angle(before, after, self.streets.lonlat) if before and after else 0.0
 
     def passage(self, start: int, end: int) -> Passage | None:

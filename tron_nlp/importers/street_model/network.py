@@ -6,16 +6,18 @@ from dataclasses import replace
 from tron_nlp.importers.graph.streets import HOUR, Notes, RoadMap, Turns
 from tron_nlp.importers.options import Options
 from tron_nlp.importers.places.request import RouteRequest
+from tron_nlp.importers.roads.ambulance import with_ambulance_roads
 from tron_nlp.importers.roads.assembly import Network, rounded, shortest_affordable_cell, with_exits
 from tron_nlp.importers.roads.measurements import measured_fractions
 from tron_nlp.importers.roads.selection import CUT_TOLERANCE, cut, select, warn_of_narrow_cut
 from tron_nlp.importers.roads.short_links import lengthened
-from tron_nlp.importers.street_model import assembly, capacities, counts, measured, saturation, steady
+from tron_nlp.importers.street_model import assembly, capacities, measured, saturation
+from tron_nlp.importers.street_model.bare import bare_traffic
 from tron_nlp.importers.street_model.diversions import diversions
-from tron_nlp.importers.street_model.graph import Graph, Pair
+from tron_nlp.importers.street_model.graph import Graph
 from tron_nlp.importers.street_model.lights import Program
-from tron_nlp.importers.street_model.trips import Traffic, flows_of, steady_traffic
-from tron_nlp.importers.street_model.turn_rules import TurnRule, turn_rules
+from tron_nlp.importers.street_model.stages import stages
+from tron_nlp.importers.street_model.turn_rules import turn_rules
 from tron_nlp.microsim.recording import Recording
 from tron_nlp.problem.network import Road
 
@@ -39,10 +41,12 @@ def street_network(
         replace(selection.streets, links=lengthened(selection.streets.links, selection.turns, step, notes)),
         selection.turns,
     )
-    route = [graph.index[name] for name in selection.route]
+    route = [graph.index[name] for name in selection.route if name in graph.index]
     jams = [capacities.jam_density(link, spacing) for link in graph.links]
-    programs = measured.programs_of(recordings) or {name: Program(phases) for name, phases in streets.lights.items()}
-    rules = turn_rules(graph, programs, spacing, notes)
+    stated = {name: Program(phases, timed=options.rush_hour) for name, phases in streets.lights.items()}
+    programs = measured.programs_of(recordings) or stated
+    to_time = stages(graph) if options.rush_hour and not programs else {}
+    rules = turn_rules(graph, programs, to_time, spacing, notes)
 
     uncertainty = None
     if recordings:
@@ -50,12 +54,12 @@ def street_network(
         rules = saturation.with_measured_capacities(graph, rules, jams, recordings, notes)
         traffic, uncertainty = measured.measured_traffic(graph, recordings, options.horizon)
     else:
-        traffic = _bare_traffic(graph, rules, jams, options, selection.road_of, notes)
+        traffic, rules = bare_traffic(graph, rules, to_time, jams, options, selection.road_of, notes)
     whole = assembly.WholeMap(graph, jams, rules, traffic, diversions(graph, traffic, route))
 
     selection = cut(replace(selection, streets=graph.streets), request.radius, notes)
     turns = selection.turns
-    if request.radius and len(turns) < len(graph.links):
+    if request.radius and route and len(turns) < len(graph.links):
         notes.say("The edges of the cut carry the flows of the whole map, and take no barriers.")
         queue = max(traffic.flows.leaving[link] * options.horizon / jams[link] for link in route)
         warn_of_narrow_cut(request.radius, options.horizon, queue, _lost_diversions(whole, turns, route), notes)
@@ -65,7 +69,8 @@ def street_network(
         whole, kept, turns, options.cell_length or (affordable if affordable > _FAST else None), step
     )
     roads = _with_given_densities(roads, graph, options, selection.road_of, notes)
-    return Network(selection, kept, roads, assembly.junctions(whole, kept, turns), _CFL, uncertainty)
+    network = Network(selection, kept, roads, assembly.junctions(whole, kept, turns), _CFL, uncertainty)
+    return with_ambulance_roads(network, options.cell_length, step)
 
 
 def _lost_diversions(whole: assembly.WholeMap, kept_turns: Turns, route: Sequence[int]) -> list[str]:
@@ -81,41 +86,6 @@ def _lost_diversions(whole: assembly.WholeMap, kept_turns: Turns, route: Sequenc
     if lost <= CUT_TOLERANCE * whole.traffic.flows.leaving[list(route)].max():
         return []
     return [f"up to {HOUR * lost:,.0f} diverted vehicles an hour would come back in from beyond it"]
-
-
-def _bare_traffic(
-    graph: Graph,
-    rules: Mapping[Pair, TurnRule],
-    jams: Sequence[float],
-    options: Options,
-    road_of: Mapping[str, str],
-    notes: Notes,
-) -> Traffic:
-    stated = {number: link.flow for number, link in enumerate(graph.links) if link.flow is not None}
-    if options.load is not None or options.density is not None:
-        stated = {}
-    if options.counts is not None:
-        stated = counts.read_counts(options.counts, graph, road_of, notes)
-    elif len(stated) == len(graph.links):
-        return counts.stated_traffic(graph, notes)
-
-    paths, relative = steady.seeded_trips(graph, options.seed)
-    load = steady.DEFAULT_LOAD if options.load is None else options.load
-    if options.density is not None:
-        load = min(steady.load_of(graph, options.density * graph.values("speed") * jams), 1)
-    flows = steady.scaled_to_load(graph, rules, paths, relative, load)
-    if stated:
-        load = min(load * counts.level_of(stated, flows_of(graph, paths, flows).leaving), 1)
-        flows = counts.fitted(graph, paths, steady.scaled_to_load(graph, rules, paths, relative, load), stated, notes)
-    traffic = steady_traffic(graph, paths, flows)
-    reached = steady.load_of(graph, traffic.flows.leaving)
-    short = f" Bottlenecks hold it below the {load:.0%} asked for." if reached < 0.95 * load and not stated else ""
-    notes.say(
-        f"The traffic is {'otherwise ' * bool(stated)}made up: "
-        f"a steady state of {HOUR * flows.sum():,.0f} trips an hour on quickest paths "
-        f"(seed {options.seed}), which loads the average road to {reached:.0%} of its capacity.{short}"
-    )
-    return traffic
 
 
 def _with_given_densities(

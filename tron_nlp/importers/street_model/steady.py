@@ -13,9 +13,8 @@ from tron_nlp.importers.street_model.trips import Path, incidence, turns_taken
 from tron_nlp.importers.street_model.turn_rules import TurnRule
 from tron_nlp.model.street.gaps import GAP_HEADWAYS, gap_factor
 
-DEFAULT_LOAD = 0.15
-MOST_SATURATION = 0.7  # of any road's or turn's capacity, which leaves some room for diverted traffic
-
+_MOST_SATURATION = 0.7  # of any road's or turn's capacity, which leaves some room for diverted traffic
+_MOST_AT_SIGNALS = 0.9  # of what a timed green lets through: the most that engineers design for
 _DESTINATIONS = 300
 _TREE_VALUES = 10_000_000  # destinations times links, which bounds the time and the memory on a large map
 _TRIPS = (2_000, 10_000)
@@ -67,6 +66,35 @@ def _sample(weights: Array, size: int, random: np.random.Generator) -> tuple[lis
     return order[:size].tolist(), np.maximum(weights[order[:size]], threshold)
 
 
+class Saturation:
+    """How full the turns are, and the approaches to timed signals, for given turning flows."""
+
+    def __init__(self, graph: Graph, rules: Mapping[Pair, TurnRule]) -> None:
+        capacity, self._starts, self._count = graph.values("capacity"), graph.turn_ends[0], len(graph.links)
+        self._green = np.maximum([lights.mean_green(rule.green, rule.cycle) for rule in rules.values()], 1e-6)
+        self.timed = np.array([isinstance(rule.green, tuple) for rule in rules.values()], dtype=bool)
+        self._own = np.minimum([rule.capacity for rule in rules.values()], capacity[self._starts])
+        self._of_road = self._own / capacity[self._starts]
+        majors = [[graph.turn_index[major] for major in rule.yields_to] for rule in rules.values()]
+        self._majors = incidence(majors, len(rules))
+        # A timed stream comes all in its green, and is the denser for it.
+        bunching = np.where(self.timed, self._green, 1)
+        self._hindrance = GAP_HEADWAYS * (graph.values("lanes") / capacity)[self._starts] / bunching
+
+    def of_turns(self, turning: Array) -> Array:
+        """At a timed signal, an approach's turns also share its green: none is less full than all together."""
+        alone = turning / (self._own * self._green * gap_factor(self._majors @ (self._hindrance * turning)))
+        together = np.bincount(self._starts, alone * self._of_road, self._count)[self._starts]
+        return np.asarray(np.where(self.timed, np.maximum(alone, together), alone))
+
+    def green_needed(self, turning: Array) -> Array:
+        """For each link, the share of the time in which its traffic could just pass."""
+        alone = turning / (self._own * gap_factor(self._majors @ (self._hindrance * turning)))
+        needed: Array = np.bincount(self._starts, alone * self._of_road, self._count).astype(float)
+        np.maximum.at(needed, self._starts, alone)
+        return needed
+
+
 def scaled_to_load(
     graph: Graph, rules: Mapping[Pair, TurnRule], paths: Sequence[Path], flows: Array, load: float
 ) -> Array:
@@ -76,18 +104,14 @@ def scaled_to_load(
     capacity, lengths = graph.values("capacity"), graph.values("length") + 1e-9
     on_links, on_turns = incidence([path.links for path in paths], len(capacity)), turns_taken(graph, paths)
     uses, loads = csr_array(hstack([on_links, on_turns])), on_links @ (lengths / capacity) / lengths.sum()
-    starts, most = graph.turn_ends[0], max(MOST_SATURATION, min(load, 0.95))
-    green = np.array([lights.mean_green(rule.green, rule.cycle) for rule in rules.values()])
-    free = np.minimum([rule.capacity for rule in rules.values()], capacity[starts]) * np.maximum(green, 1e-6)
-    majors = incidence([[graph.turn_index[major] for major in rule.yields_to] for rule in rules.values()], len(rules))
-    hindrance = GAP_HEADWAYS * (graph.values("lanes") / capacity)[starts]
+    saturation, most = Saturation(graph, rules), max(_MOST_SATURATION, min(load, 0.95))
+    timed = np.concatenate([np.zeros(len(capacity), dtype=bool), saturation.timed])
+    limits = np.where(timed, max(most, _MOST_AT_SIGNALS), most)
 
     def excess(flows: Array) -> Array:
         """For each path, the factor by which its fullest road or turn is too full; at least 1."""
-        turning = on_turns.T @ flows
-        turn_capacity = free * gap_factor(majors @ (hindrance * turning))
-        saturation = np.concatenate([on_links.T @ flows / capacity, turning / turn_capacity])
-        return np.maximum(np.maximum.reduceat(saturation[uses.indices], uses.indptr[:-1]) / most, 1)
+        full = np.concatenate([on_links.T @ flows / capacity, saturation.of_turns(on_turns.T @ flows)]) / limits
+        return np.maximum(np.maximum.reduceat(full[uses.indices], uses.indptr[:-1]), 1)
 
     even = flows = flows * load / (loads @ flows)
     for _ in range(_ROUNDS):

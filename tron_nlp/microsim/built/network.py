@@ -71,7 +71,8 @@ def build_network(problem: Problem, folder: Path) -> Path:
     network = folder / "case.net.xml"
     timed = {names[node]: junction for node, junction in signals.items() if _has_times(junction)}
     inputs = (f"--{kind}-files={path}" for kind, path in files.items())
-    netconvert(*inputs, f"--output-file={network}", *(() if timed else _OWN_SIGNALS))
+    side = f"--lefthand={problem.map.driving_side == 'left'}"
+    netconvert(*inputs, f"--output-file={network}", side, *(() if timed else _OWN_SIGNALS))
     if timed:
         _set_programs(network, problem, timed)
     return network

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.schema import to_id
 from tron_nlp.importers.formats.json_values import as_list, as_object, as_tags
-from tron_nlp.importers.formats.osm.extract import Extract, Member, landmarks_of
+from tron_nlp.importers.formats.osm.extract import Extract, Member, is_named
 from tron_nlp.importers.formats.xml_stream import attribute, elements
 from tron_nlp.importers.graph.geometry import centre, to_point
 
@@ -37,7 +37,7 @@ def read_xml(document: bytes) -> Extract:
         else:
             extract.add_relation(name, list(map(_member, element.findall("member"))), tags)
         spots = element.findall("center") + element.findall("member/nd")
-        _add_centred(extract, tags, [spot.attrib for spot in spots])
+        _add_centred(extract, (element.tag, name), tags, [spot.attrib for spot in spots])
     return extract
 
 
@@ -77,7 +77,7 @@ def _add_json(extract: Extract, element: Mapping[str, Any]) -> None:
         members = [Member(str(each.get("type")), to_id(each.get("ref")), str(each.get("role"))) for each in listed]
         extract.add_relation(name, members, tags)
         spots += [point for member in listed for point in _geometry(member)]
-    _add_centred(extract, tags, spots)
+    _add_centred(extract, (kind, name), tags, spots)
 
 
 def _geometry(element: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -93,10 +93,12 @@ def _way_node(extract: Extract, ref: object, point: Mapping[str, Any]) -> str:
     return node
 
 
-def _add_centred(extract: Extract, tags: Mapping[str, str], spots: Sequence[Mapping[str, Any]]) -> None:
+def _add_centred(
+    extract: Extract, element: tuple[str, str], tags: Mapping[str, str], spots: Sequence[Mapping[str, Any]]
+) -> None:
     points = [to_point(spot.get("lon"), spot.get("lat")) for spot in spots if "lon" in spot]
-    if points and "highway" not in tags and tags.get("type") not in ("route", "boundary"):
-        extract.centred += landmarks_of(tags, centre(points))
+    if points and is_named(tags) and "highway" not in tags and tags.get("type") not in ("route", "boundary"):
+        extract.centred.append((element, tags, centre(points)))
 
 
 def _check_remark(remark: str) -> None:

@@ -1,20 +1,23 @@
 """The part of an OpenStreetMap file that bears on driving, whatever the file's encoding and order."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError, located, shown
-from tron_nlp.importers.formats.osm_tags import Tags
-from tron_nlp.importers.graph.geometry import centre, to_point
-from tron_nlp.importers.graph.streets import Landmark
+from tron_nlp.importers.formats.osm_tags import Tags, is_name_key
+from tron_nlp.importers.graph.geometry import line_length, to_point
 from tron_nlp.problem.network import Point
 
-NAME_KEYS = ("name", "alt_name", "official_name", "short_name", "loc_name", "old_name", "int_name", "name:en")
-NUMBER_KEY = "addr:housenumber"
-_STOP_KEYS = ("public_transport", "highway", "information")  # these are often named after the place beside them
+NUMBER_KEY, INTERPOLATION = "addr:housenumber", "addr:interpolation"
+ADDRESS_KEYS = (NUMBER_KEY, INTERPOLATION, "addr:conscriptionnumber", "addr:streetnumber")
+NODE_KEYS = ("highway", "barrier", "entrance", "emergency", "maxheight", "driving_side")
+STREET_RELATIONS = ("associatedStreet", "street")
+_COUNTRY_KEYS = ("driving_side", "ISO3166-1", "ISO3166-2")
 
 
 class Member(NamedTuple):
@@ -37,14 +40,16 @@ class Relation:
 
 @dataclass
 class Extract:
-    """Merged files hold an element twice. Its newest version counts, and of equal versions the fullest copy."""
+    """Merged files hold an element twice. Its newest version counts, with all that its copies hold."""
 
     points: dict[str, Point] = field(default_factory=dict)
     node_tags: dict[str, Tags] = field(default_factory=dict)
     ways: dict[str, Way] = field(default_factory=dict)
     relations: dict[str, Relation] = field(default_factory=dict)
-    centred: list[Landmark] = field(default_factory=list)  # those that the file itself gives a centre
+    centred: list[tuple[tuple[str, str], Tags, Point]] = field(default_factory=list)  # as the file itself places them
+    regions: list[Tags] = field(default_factory=list)  # the countries and provinces that it touches
     lonlat: bool = True
+    _other_parts: dict[str, list[Sequence[str]]] = field(default_factory=lambda: defaultdict(list))  # of ways
     _versions: dict[str, dict[str, int]] = field(default_factory=lambda: {"node": {}, "way": {}, "relation": {}})
 
     def admits(self, kind: str, name: str, version: object, deleted: bool = False) -> bool:
@@ -56,7 +61,9 @@ class Extract:
         if number > known:
             self._versions[kind][name] = number
         if number > known or deleted:
-            for store in {"node": (self.points, self.node_tags), "way": (self.ways,)}.get(kind, (self.relations,)):
+            stores: dict[str, list[dict[str, Any]]]
+            stores = {"node": [self.points, self.node_tags], "way": [self.ways, self._other_parts]}
+            for store in stores.get(kind, [self.relations]):
                 store.pop(name, None)
         return not deleted
 
@@ -69,53 +76,56 @@ class Extract:
                     raise InputError(f"{x, y} is not a longitude and a latitude")
 
     def add_node_tags(self, node: str, tags: Tags) -> None:
-        if "highway" in tags or "barrier" in tags or is_named(tags):
+        if tags and (any(key in tags for key in NODE_KEYS) or is_named(tags)):
             self.node_tags[node] = tags
 
     def add_way(self, name: str, nodes: Sequence[str], tags: Tags) -> None:
         """Of other ways than roads and named places only the outline is kept, which a named relation may need."""
         known = self.ways.get(name, Way((), {}))
-        nodes = max(known.nodes, [node for node, _ in groupby(nodes)], key=len)
+        shorter, nodes = sorted(([node for node, _ in groupby(nodes)], known.nodes), key=len)
+        if not set(shorter) <= set(nodes):
+            self._other_parts[name].append(shorter)
         self.ways[name] = Way(nodes, tags if "highway" in tags or is_named(tags) else known.tags)
         limits.MAP_WAYS.check(len(self.ways))
 
     def add_relation(self, name: str, members: Sequence[Member], tags: Tags) -> None:
         kind = tags.get("type", "")
-        if kind.startswith("restriction") or (kind in ("multipolygon", "site", "building") and is_named(tags)):
+        is_place = kind in ("multipolygon", "site", "building") and is_named(tags)
+        if is_place or is_about_roads(tags):
             known = self.relations.get(name, Relation((), {}))
-            self.relations[name] = Relation(max(known.members, members, key=len), tags)
+            self.relations[name] = Relation(list(dict.fromkeys([*known.members, *members])), tags)
+        elif is_region(tags):
+            self.regions.append(tags)
 
-    def landmarks(self) -> Iterator[Landmark]:
-        """Named places and addresses. One with an outline stands at its centre."""
-        yield from self.centred
-        outlines: list[tuple[Tags, Sequence[str]]] = [(tags, [node]) for node, tags in self.node_tags.items()]
-        outlines += [(way.tags, way.nodes) for way in self.ways.values() if _is_place(way.tags)]
-        for relation in self.relations.values():
-            ways = [self.ways[ref] for kind, ref, _ in relation.members if kind == "way" and ref in self.ways]
-            if not relation.tags["type"].startswith("restriction"):
-                outlines.append((relation.tags, [node for way in ways for node in way.nodes]))
-        for tags, nodes in outlines:
-            if points := [self.points[node] for node in nodes if node in self.points]:
-                yield from landmarks_of(tags, centre(points))
+    def join_parts(self) -> int:
+        """Put together each way that the rims of merged extracts have cut. Returns their number."""
+        for name, parts in self._other_parts.items():
+            for part in parts:
+                self.ways[name] = Way(self._joined(self.ways[name].nodes, part), self.ways[name].tags)
+        return len(self._other_parts)
+
+    def _joined(self, ours: Sequence[str], theirs: Sequence[str]) -> list[str]:
+        """Both keep their order. Where that leaves a choice, the shorter line is the way."""
+        nodes: list[str] = []
+        for kind, a, b, c, d in SequenceMatcher(None, ours, theirs, autojunk=False).get_opcodes():
+            orders = [[*ours[a:b]]] if kind == "equal" else [[*ours[a:b], *theirs[c:d]], [*theirs[c:d], *ours[a:b]]]
+            lengths = [self._length([*nodes[-1:], *order, *ours[b : b + 1]]) for order in orders]
+            nodes += orders[lengths.index(min(lengths))]
+        return nodes
+
+    def _length(self, nodes: Sequence[str]) -> float:
+        return line_length([self.points[node] for node in nodes if node in self.points], self.lonlat)
 
 
 def is_named(tags: Tags) -> bool:
-    return NUMBER_KEY in tags or any(key in tags for key in NAME_KEYS)
+    return any(key in ADDRESS_KEYS or is_name_key(key) for key in tags)
 
 
-def _is_place(tags: Tags) -> bool:
-    """A square is a place; a street, a river or a railway is not."""
-    if tags.get("highway") == "pedestrian" or tags.get("area") == "yes":
-        return True
-    return bool(tags) and not {"highway", "waterway", "boundary"} & tags.keys() and tags.get("railway") != "rail"
+def is_about_roads(tags: Tags) -> bool:
+    """Of a relation: a restriction, a street with its houses, or a numbered road."""
+    kind = tags.get("type", "")
+    return kind.startswith("restriction") or kind in STREET_RELATIONS or (kind, tags.get("route")) == ("route", "road")
 
 
-def landmarks_of(tags: Tags, point: Point) -> Iterator[Landmark]:
-    street = tags.get("addr:street") or tags.get("addr:place", "")
-    minor = any(key in tags for key in _STOP_KEYS)
-    names = (name for key in tags if key in NAME_KEYS or key.startswith("name:") for name in tags[key].split(";"))
-    for name in dict.fromkeys(filter(None, map(str.strip, names))):
-        yield Landmark(name, point, minor=minor)
-    for number in tags.get(NUMBER_KEY, "").replace(",", ";").split(";") if street else ():
-        if number.strip():
-            yield Landmark(f"{number.strip()} {street}", point, street)
+def is_region(tags: Tags) -> bool:
+    return any(key in tags for key in _COUNTRY_KEYS)

@@ -3,23 +3,23 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from tron_nlp.importers.formats.osm_tags import CAR_KEYS, NOT_PUBLIC, Tags, oneway, values
+from tron_nlp.importers.formats.osm_tags import CAR_KEYS, NOT_PUBLIC, Tags, holds_always, oneway, values
 from tron_nlp.importers.graph.geometry import turn_angle
-from tron_nlp.importers.graph.streets import Streets, by_node
+from tron_nlp.importers.graph.streets import Notes, Side, Streets, by_node
 
 Arrows = Sequence[Sequence[str]]  # for each lane, the turns that it is marked for
 
 _SHARED_LANE = 0.45  # two directions take turns in one lane, and lose a tenth of the time to clearing it
-_RESERVING = ("bus", "psv", "taxi")
+_RESERVING = ("bus", "psv", "taxi", "hov", "emergency")
 _ANGLES = {"through": 0, "none": 0, "": 0, "merge_to_left": 0, "merge_to_right": 0}  # degrees to the left
 _ANGLES |= {"slight_left": 35, "left": 90, "sharp_left": 135, "slight_right": -35, "right": -90, "sharp_right": -135}
 _WIDEST_MISS = 75  # degrees between an arrow and the road that it may mean
 _MOST_LANES = 29
 
 
-def lanes(tags: Tags, direction: str, two_way: bool) -> float:
+def lanes(tags: Tags, direction: str, two_way: bool, side: Side = "right") -> float:
     """The lanes for cars in one direction, or 0 if not stated. The tag `lanes` counts both directions and buses."""
-    if oneway(tags) == "alternating":
+    if _is_shared(tags, two_way):
         return _SHARED_LANE
     if not any("lanes" in key for key in tags):
         return 0.0
@@ -33,8 +33,28 @@ def lanes(tags: Tags, direction: str, two_way: bool) -> float:
     if not (count or listed):
         return 0.0
     # A list by lane also holds cycle lanes, which `lanes` leaves out.
-    for_cars = (count or listed) - _bus_lanes(tags, direction, two_way)
+    for_cars = (count or listed) - _bus_lanes(tags, direction, two_way, side)
     return max(1.0, min(for_cars, listed - len(closed)) if closed else for_cars)
+
+
+def _is_shared(tags: Tags, two_way: bool) -> bool:
+    """`lanes=1` on a two-way road is one lane for both."""
+    has_own = _count(tags, "lanes:forward") and _count(tags, "lanes:backward")
+    is_single = (_count(tags, "lanes") or _count(tags, "lanes:both_ways") * ("lanes:forward" not in tags)) == 1
+    return oneway(tags) == "alternating" or (two_way and is_single and not has_own)
+
+
+def note_lanes(tags: Tags, direction: str, two_way: bool, notes: Notes) -> None:
+    """Count what the model takes more simply than the tags have it."""
+    notes.count(f"Links in one lane that both ways share, given {_SHARED_LANE} of it", _is_shared(tags, two_way))
+    if not (keys := [key for key in tags if "lanes" in key or key.startswith(("busway", "hov"))]):
+        return
+    is_timed = any(key.endswith(":conditional") and not holds_always(tags[key]) for key in keys)
+    notes.count("Links whose lanes change with the hour, taken as they are at other times", is_timed)
+    is_reserved = _listed(tags, direction, two_way)[1] or _bus_lanes(tags, direction, two_way, "right")
+    notes.count("Links with lanes for some vehicles only, which are left out, for the ambulance too", bool(is_reserved))
+    is_odd = lanes(tags, direction, two_way) % 1 == 0.5
+    notes.count("Links of ways with an odd number of lanes and no word of their directions, given half", is_odd)
 
 
 def _by_lane(tags: Tags, key: str, direction: str, two_way: bool) -> list[str]:
@@ -55,11 +75,11 @@ def _listed(tags: Tags, direction: str, two_way: bool) -> tuple[int, set[int]]:
     return count, closed
 
 
-def _bus_lanes(tags: Tags, direction: str, two_way: bool) -> float:
-    """Several schemes may describe one bus lane, so the largest count holds. Sides are those of right-hand traffic."""
-    sides = ["right" if direction == "forward" else "left"] if two_way else ["left", "right"]
+def _bus_lanes(tags: Tags, direction: str, two_way: bool, kept: Side) -> float:
+    """Several schemes may describe one bus lane, so the largest count holds. Traffic keeps to the side `kept`."""
+    sides = ["right" if (direction == "forward") == (kept == "right") else "left"] if two_way else ["left", "right"]
     counts: list[float] = [sum(tags.get(f"busway:{side}", tags.get("busway:both")) == "lane" for side in sides)]
-    counts.append(tags.get("busway") == "lane")
+    counts.append("lane" in (tags.get("busway"), tags.get("hov")))
     for key in _RESERVING:
         directed = f"lanes:{key}:forward" in tags or f"lanes:{key}:backward" in tags
         shared = 0.0 if directed else _count(tags, f"lanes:{key}") / (2 if two_way else 1)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from tron_nlp.files.errors import shown
 from tron_nlp.files.table import column_key
 from tron_nlp.importers.formats import osm_tags
-from tron_nlp.importers.formats.osm.extract import Extract, landmarks_of
+from tron_nlp.importers.formats.osm.extract import Extract
 from tron_nlp.importers.formats.osm.ways import streets_of
 from tron_nlp.importers.formats.units import Units, ask_for, find_unit
-from tron_nlp.importers.graph.geometry import centre, in_degree_range, in_degrees
+from tron_nlp.importers.graph.geometry import in_degree_range, in_degrees
 from tron_nlp.importers.graph.streets import Notes, Streets
 from tron_nlp.problem.network import Point
 
@@ -58,7 +58,9 @@ def layer_streets(features: Sequence[Feature], crs: str, units: Units, notes: No
     drawn: set[tuple[str, ...]] = set()
     for number, (each, tags) in enumerate(tagged, 1):
         if each.kind == "Polygon" and tags.get("highway") not in osm_tags.CLASSES:
-            extract.centred += landmarks_of(tags, centre([place[point] for point in each.parts[0]]))
+            ring = [node_at.get(place[point], f"p{number}_{n}") for n, point in enumerate(each.parts[0])]
+            extract.points.update((node, place[point]) for node, point in zip(ring, each.parts[0], strict=True))
+            extract.add_way(f"area{number}", ring, _as_area(tags))
         elif each.kind != "Point":  # exports draw a closed way, such as a roundabout, as a polygon
             for part in each.parts:
                 nodes = [node_at.setdefault(place[point], f"n{len(node_at) + 1}") for point in part]
@@ -70,6 +72,10 @@ def layer_streets(features: Sequence[Feature], crs: str, units: Units, notes: No
                 else:
                     notes.count("Lines dropped as repeats of another")
     return replace(streets_of(extract, notes), credit=osm_tags.CREDIT if from_osm else "")
+
+
+def _as_area(tags: osm_tags.Tags) -> osm_tags.Tags:
+    return {key: text for key, text in tags.items() if key != "highway"} | {"area": "yes"}
 
 
 def _is_new(nodes: Sequence[str], tags: osm_tags.Tags, drawn: set[tuple[str, ...]]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import osmium
@@ -12,15 +12,25 @@ from osmium.osm import NODE, RELATION, WAY
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
 from tron_nlp.importers.formats.files import CUT_SHORT
-from tron_nlp.importers.formats.osm.extract import NAME_KEYS, NUMBER_KEY, Extract, Member
+from tron_nlp.importers.formats.osm.extract import (
+    ADDRESS_KEYS,
+    NODE_KEYS,
+    STREET_RELATIONS,
+    Extract,
+    Member,
+    is_about_roads,
+    is_region,
+)
+from tron_nlp.importers.formats.osm_tags import NAME_KEYS
 
-PLACE_KEYS = (*NAME_KEYS, NUMBER_KEY)
+PLACE_KEYS = (*NAME_KEYS, *ADDRESS_KEYS)
 
 # In a large file a named way is a place only with one of these, so that its roads need not be passed over again.
 _KINDS_OF_PLACE = ["building", "amenity", "healthcare", "emergency", "shop", "office", "craft", "tourism", "historic"]
-_KINDS_OF_PLACE += ["leisure", "landuse", "natural", "place", "area", "aeroway", "man_made", "military", NUMBER_KEY]
+_KINDS_OF_PLACE += ["leisure", "landuse", "natural", "place", "area", "aeroway", "man_made", "military", *ADDRESS_KEYS]
 _MEMBER_KINDS = {"n": "node", "w": "way", "r": "relation"}
 _FILTERED_IDS = 2**31  # pyosmium's quick filter takes a bit for every id up to the largest
+_TELLING_WAYS = 100
 _DATA_SIZE, _RAW_SIZE = 3, 2  # the numbers of these fields in a BlobHeader and in a Blob
 
 Keep = Callable[[Any], bool]
@@ -47,11 +57,15 @@ class Pbf:
         self._locations.ignore_errors()
         with _reading(), osmium.io.Reader(self._file, NODE) as reader:
             osmium.apply(reader, self._locations)
+        # A file with its locations on the ways leaves out their nodes, so the table would only blank them.
+        self._locating: list[Any] = []
+        if not any(node.location.valid() for way in islice(self.each(WAY), _TELLING_WAYS) for node in way.nodes):
+            self._locating = [self._locations]
 
     def each(self, kind: Any, *filters: Any) -> Iterator[Any]:
         """The elements of one kind that pass the filters. Each lasts only until the next."""
         with _reading(), osmium.io.Reader(self._file, kind) as reader:
-            yield from osmium.OsmFileIterator(reader, *filters, *([self._locations] if kind == WAY else []))
+            yield from osmium.OsmFileIterator(reader, *filters, *(self._locating if kind == WAY else []))
 
     def point(self, node: int) -> tuple[float, float] | None:
         try:
@@ -64,16 +78,17 @@ class Pbf:
         """These roads, or all; and the places that pass the test. With their nodes and restrictions."""
         extract = Extract()
         with _reading():
-            outlines = self._add_relations(extract, keep_place)
-            keys = ("highway", *(PLACE_KEYS if keep_place else ()))
+            outlines, houses = self._add_relations(extract, keep_place)
+            keys = (*NODE_KEYS, *(PLACE_KEYS if keep_place else ()))
             for way in chain(self._ways(road_ids), self._ways(outlines)):
                 _add_way(extract, way)
             if keep_place:
                 kinds = [] if road_ids is None else [KeyFilter(*_KINDS_OF_PLACE)]
                 for way in filter(keep_place, self.each(WAY, KeyFilter(*PLACE_KEYS), *kinds)):
                     _add_way(extract, way)
-            for node in self.each(NODE, KeyFilter("barrier", *keys)):
-                if str(node.id) in extract.points or node.id < 0 or (keep_place and keep_place(node)):
+            for node in self.each(NODE, KeyFilter(*keys)):
+                is_wanted = keep_place and (node.id in houses or keep_place(node))
+                if str(node.id) in extract.points or node.id < 0 or is_wanted:
                     extract.add_point(str(node.id), node.lon, node.lat)
                     extract.add_node_tags(str(node.id), tags_of(node))
             if any(node.startswith("-") for way in extract.ways.values() for node in way.nodes):
@@ -83,7 +98,7 @@ class Pbf:
         extract.relations = {
             name: relation
             for name, relation in extract.relations.items()
-            if any(member.kind == "way" and member.ref in extract.ways for member in relation.members)
+            if any(ref in (extract.ways if kind == "way" else extract.points) for kind, ref, _ in relation.members)
         }
         return extract
 
@@ -94,17 +109,19 @@ class Pbf:
             filters = [IdFilter(ids)] if 0 < min(ids) <= max(ids) < _FILTERED_IDS else []
             yield from (way for way in self.each(WAY, *filters) if way.id in ids)
 
-    def _add_relations(self, extract: Extract, keep_place: Keep | None) -> set[int]:
-        """Returns the ways that outline the places."""
-        outlines: set[int] = set()
+    def _add_relations(self, extract: Extract, keep_place: Keep | None) -> tuple[set[int], set[int]]:
+        """Returns the ways and the nodes that belong to the places."""
+        parts: dict[str, set[int]] = {kind: set() for kind in _MEMBER_KINDS.values()}
         for relation in self.each(RELATION, KeyFilter("type")):
-            is_place = relation.tags["type"] == "multipolygon" and keep_place and keep_place(relation)
-            wanted = is_place or relation.tags["type"].startswith("restriction")
+            may_be_place = relation.tags["type"] in ("multipolygon", "site", "building", *STREET_RELATIONS)
+            is_place = may_be_place and keep_place and keep_place(relation)
+            wanted = is_place or is_region(relation.tags) or (is_about_roads(relation.tags) and not may_be_place)
             if wanted and extract.admits("relation", str(relation.id), relation.version, relation.deleted):
                 members = [Member(_MEMBER_KINDS[each.type], str(each.ref), each.role) for each in relation.members]
                 extract.add_relation(str(relation.id), members, tags_of(relation))
-                outlines.update(int(member.ref) for member in members if is_place and member.kind == "way")
-        return outlines
+                for member in members if is_place else ():
+                    parts[member.kind].add(int(member.ref))
+        return parts["way"], parts["node"]
 
 
 def tags_of(element: Any) -> dict[str, str]:

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from tron_nlp.importers.formats import osm_tags
 from tron_nlp.importers.formats.osm.extract import Relation
 from tron_nlp.importers.formats.osm.long_restrictions import Restriction, with_restrictions
-from tron_nlp.importers.graph.streets import Link, Notes, Streets
+from tron_nlp.importers.graph.streets import Link, Notes, Streets, by_node
 
 WayLinks = Mapping[str, Sequence[Link]]
 
@@ -19,10 +20,20 @@ def restricted(streets: Streets, relations: Iterable[Relation], way_links: WayLi
     only: dict[str, set[str]] = defaultdict(set)
     banned: set[tuple[str, str]] = set()
     long: list[Restriction] = []
-    for relation in relations:
-        if not (kind := _kind(relation.tags, notes)):
+    exempt: set[tuple[str, str]] = set()  # these two are the ambulance's
+    bound: set[tuple[str, str]] = set()
+    _, leaving = by_node(streets.links)
+    for relation in (relation for relation in relations if relation.tags["type"].startswith("restriction")):
+        if own := _kind(relation.tags, ("restriction:emergency",), Notes()):
+            bound.update(turn for path in _paths(relation, own, way_links) for turn in _forbidden(path, own, leaving))
+        if not (kind := _kind(relation.tags, _KEYS, notes)):
             continue
         paths = _paths(relation, kind, way_links)
+        turns = [turn for path in paths for turn in _forbidden(path, kind, leaving)]
+        if {"emergency", "ambulance"} & {*osm_tags.values(relation.tags, "except")} or _is_waived(relation.tags):
+            exempt.update(turns)
+        elif kind.startswith("no_") and all(len(path) == 2 for path in paths):
+            bound.update(turns)
         if kind.startswith("only_"):  # traffic cannot be sent into a road that the case leaves out
             paths = [path for path in paths if not any(link.door_only for link in path[1:])]
         notes.count("Turn restrictions applied" if paths else "Turn restrictions ignored for lack of their roads")
@@ -34,15 +45,29 @@ def restricted(streets: Streets, relations: Iterable[Relation], way_links: WayLi
                 banned.add((path[0].id, path[1].id))
             else:
                 only[path[0].id].add(path[1].id)
-    return with_restrictions(replace(streets, only_turns=dict(only), banned_turns=banned), long, notes)
+    own_turns = dict.fromkeys(exempt, True) | dict.fromkeys(bound, False)
+    streets = replace(streets, only_turns=dict(only), banned_turns=banned, ambulance_turns=own_turns)
+    return with_restrictions(streets, long, notes)
 
 
-def _kind(tags: osm_tags.Tags, notes: Notes) -> str:
-    """Such as no_left_turn or only_straight_on, if it binds cars at all times."""
-    if tags["type"] not in _KEYS or {*osm_tags.CAR_KEYS} & {*osm_tags.values(tags, "except")}:
+def _is_waived(tags: osm_tags.Tags) -> bool:
+    return tags.get("restriction:emergency") in ("none", "no") or tags.get("emergency") == "yes"
+
+
+def _forbidden(path: Sequence[Link], kind: str, leaving: WayLinks) -> list[tuple[str, str]]:
+    """The turns that a restriction takes away."""
+    if kind.startswith("no_"):
+        return [(path[-2].id, path[-1].id)]
+    others = ((link, other) for link, onward in pairwise(path) for other in leaving[link.end] if other.id != onward.id)
+    return [(link.id, other.id) for link, other in others if not other.reverses(link)]
+
+
+def _kind(tags: osm_tags.Tags, keys: Sequence[str], notes: Notes) -> str:
+    """Such as no_left_turn or only_straight_on, if by one of these keys it binds at all times."""
+    if tags["type"] not in (*keys, "restriction") or {*osm_tags.CAR_KEYS} & {*osm_tags.values(tags, "except")}:
         return ""
     tags, timed = osm_tags.in_force(tags)
-    kind = next((tags[key] for key in _KEYS if key in tags), "")
+    kind = next((tags[key] for key in keys if key in tags), tags.get("restriction", "") * (tags["type"] in keys))
     all_day = (tags.get("hour_on"), tags.get("hour_off")) == ("00:00", "24:00") and "day_on" not in tags
     if (timed and not kind) or kind.endswith("_on_red") or (any(key in tags for key in _TIME_KEYS) and not all_day):
         notes.count("Turn restrictions ignored because they hold only at some times, or at a red light")

@@ -1,17 +1,18 @@
 """An extract's ways, cut into links at their junctions and barriers."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 from tron_nlp.files.errors import InputError
 from tron_nlp.importers.formats import osm_tags
+from tron_nlp.importers.formats.osm.addresses import places
 from tron_nlp.importers.formats.osm.controls import sign, with_controls
-from tron_nlp.importers.formats.osm.extract import Extract, Way
-from tron_nlp.importers.formats.osm.lanes import Arrows, arrows, lanes, turn_lanes
+from tron_nlp.importers.formats.osm.description import described, open_to, side_of_the_country
+from tron_nlp.importers.formats.osm.extract import STREET_RELATIONS, Extract, Way
+from tron_nlp.importers.formats.osm.lanes import Arrows, arrows, turn_lanes
 from tron_nlp.importers.formats.osm.restrictions import restricted
-from tron_nlp.importers.formats.osm.speeds import speed
 from tron_nlp.importers.formats.osm_tags import Use
 from tron_nlp.importers.graph.geometry import line_length
 from tron_nlp.importers.graph.streets import Link, Notes, Streets
@@ -19,6 +20,7 @@ from tron_nlp.importers.graph.streets import Link, Notes, Streets
 
 def streets_of(extract: Extract, notes: Notes) -> Streets:
     """Public roads are cut where they meet each other, so a service road changes none of their ids."""
+    notes.count("Ways put together from the parts that merged extracts hold", extract.join_parts())
     through, doors, closed = _sorted_ways(extract, notes)
     through_uses, door_uses = (
         Counter(node for way in ways.values() for node in way.nodes) for ways in (through, doors)
@@ -28,12 +30,22 @@ def streets_of(extract: Extract, notes: Notes) -> Streets:
     obstacles = osm_tags.obstacles(extract.node_tags, through_uses.keys(), drives)
     notes.count("Bollards, gates and other barriers, which became dead ends", len(obstacles & through_uses.keys()))
 
+    too_tight = osm_tags.stopping_an_ambulance(extract.node_tags) - obstacles
     way_links: dict[str, list[Link]] = {}
     for ways, uses in (through, through_uses), (doors, through_uses + door_uses):
         cuts = {node for node, count in uses.items() if count > 1} | obstacles
         for name, way in ways.items():
-            way_links[name] = list(_links(name, way, extract, cuts, ways is doors, Notes() if ways is doors else notes))
-    links = [link for own in way_links.values() for link in own]
+            use = Use.THROUGH if ways is through else osm_tags.use(way.tags)
+            way_links[name] = list(_links(name, way, use, extract, cuts, too_tight, notes))
+    numbers = _numbers_of_roads(extract)
+    links = [
+        replace(link, other_names=(*link.other_names, *numbers[name])) if name in numbers else link
+        for name, own in way_links.items()
+        for link in own
+    ]
+    its_own = {node for way in doors.values() if osm_tags.ambulance_access(way.tags) for node in way.nodes}
+    tagged = (*extract.regions, *extract.node_tags.values(), *(way.tags for way in extract.ways.values()))
+    landmarks, houses = places(extract)
     streets = Streets(
         links,
         {node: extract.points[node] for link in links for node in (link.start, link.end)},
@@ -45,7 +57,10 @@ def streets_of(extract: Extract, notes: Notes) -> Streets:
             for name, way in closed.items()
             for piece in _pieces(way, extract, set())
         ],
-        landmarks=list(extract.landmarks()),
+        landmarks=landmarks,
+        houses=houses,
+        driving_side=side_of_the_country(tagged),
+        ambulance_gates={n for n in obstacles if osm_tags.opens_to_ambulance(extract.node_tags[n], n in its_own)},
         divisible=True,
     )
     signs = {extract.points[n]: s for n, tags in extract.node_tags.items() if n in extract.points and (s := sign(tags))}
@@ -76,6 +91,16 @@ def _sorted_ways(extract: Extract, notes: Notes) -> tuple[dict[str, Way], dict[s
     return through, doors, closed
 
 
+def _numbers_of_roads(extract: Extract) -> dict[str, list[str]]:
+    """By way, what the relations of its road call it."""
+    found: dict[str, list[str]] = defaultdict(list)
+    for relation in extract.relations.values():
+        if relation.tags["type"] in ("route", *STREET_RELATIONS) and (names := osm_tags.names(relation.tags, True)):
+            for kind, way, _ in relation.members:
+                found[way] += names if kind == "way" else ()
+    return found
+
+
 def _check_nodes(extract: Extract, nodes: Set[str], notes: Notes) -> None:
     absent = nodes - extract.points.keys()
     if len(absent) == len(nodes) and any("highway" in way.tags and not way.nodes for way in extract.ways.values()):
@@ -95,32 +120,26 @@ def _pieces(way: Way, extract: Extract, cuts: Set[str]) -> Iterator[list[str]]:
             yield from (run[first : last + 1] for first, last in pairwise(stops))
 
 
-def _links(name: str, way: Way, extract: Extract, cuts: Set[str], door_only: bool, notes: Notes) -> Iterator[Link]:
+def _links(
+    name: str, way: Way, use: Use, extract: Extract, cuts: Set[str], too_tight: Set[str], notes: Notes
+) -> Iterator[Link]:
     """Piece n of way w is `w#n` in the way's direction, and `-w#n` against it."""
-    tags, directions = way.tags, osm_tags.directions(way.tags)
+    drivers = {direction: open_to(way.tags, use, direction) for direction in ("forward", "backward")}
+    two_way = len(osm_tags.directions(way.tags)) == 2
+    shut = [side for side in osm_tags.directions(way.tags) if drivers[side] in (None, "ambulance")]
     for number, piece in enumerate(_pieces(way, extract, cuts)):
         line = tuple(extract.points[node] for node in piece)
         length = line_length(line, extract.lonlat)
-        for direction in directions:
-            if not door_only and osm_tags.access(tags, direction) is False:
-                notes.count("Links dropped as closed to cars in their direction")
-                continue
-            step = 1 if direction == "forward" else -1
+        notes.count("Links dropped as closed to cars in their direction", len(shut) * (use is Use.THROUGH))
+        for (direction, who), step in zip(drivers.items(), (1, -1), strict=True):
             link_id, nodes = f"{'' if step == 1 else '-'}{name}#{number}", piece[::step]
-            yield Link(
-                link_id,
-                nodes[0],
-                nodes[-1],
-                length,
-                speed(tags, direction, notes),
-                lanes(tags, direction, two_way=len(directions) == 2),
-                name=osm_tags.street_name(tags),
-                shape=line[::step],
-                rank=osm_tags.rank(tags),
-                roundabout=osm_tags.is_roundabout(tags),
-                source_ids=(link_id,),
-                door_only=door_only,
-            )
+            if who and not too_tight.isdisjoint(nodes[1:]):
+                who = "cars" if use is Use.THROUGH and who != "ambulance" else None
+            if who:
+                link = Link(
+                    link_id, nodes[0], nodes[-1], length, shape=line[::step], source_ids=(link_id,), open_to=who
+                )
+                yield described(link, way.tags, use, direction, two_way, notes)
 
 
 def _arrows(
