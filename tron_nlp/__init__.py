@@ -62,6 +62,7 @@ _ON_FIRST_USE = {
     "load_result": "protocol.result",
     "load_study": "study.stored",
     "register_flux_law": "problem.fluxes.registry",
+    "plan": "report.planning",
     "replay": "microsim.replaying",
     "save_case": "problem.case_file",
     "save_control": "problem.control_file",
@@ -105,6 +106,7 @@ if TYPE_CHECKING:
     from tron_nlp.protocol.score import Score, score
     from tron_nlp.protocol.status import Status
     from tron_nlp.protocol.task import Solver, Task
+    from tron_nlp.report.planning import plan
     from tron_nlp.report.study import compare, join_studies
     from tron_nlp.study.check import check_study
     from tron_nlp.study.collection.benchmarks import Benchmark, load_collection
@@ -184,6 +186,7 @@ __all__ = [
     "load_replay",
     "load_result",
     "load_study",
+    "plan",
     "register_flux_law",
     "replay",
     "save_case",

@@ -4,24 +4,34 @@ import os
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tron_nlp.cli.console import INTERRUPTED, NO_RESULT, Progress, complain, output_to_stderr, say, say_json, say_table
-from tron_nlp.cli.options import Case, Figures, Json, MaxBarriers, Out, Seed, Settings, TimeLimit, load_with_settings
-from tron_nlp.cli.summary import say_result
+from tron_nlp.cli.options import (
+    Case,
+    Figures,
+    Json,
+    MaxBarriers,
+    Method,
+    Out,
+    Seed,
+    Settings,
+    TimeLimit,
+    load_with_settings,
+)
+from tron_nlp.cli.summary import mention_jams, say_result, solve_heading
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.storage import check_folder
-from tron_nlp.methods.registry import METHODS
 from tron_nlp.methods.solve import evaluate, shown_on, solve
 from tron_nlp.problem.ampl_solution import solver_ending
 from tron_nlp.problem.case_file import case_names, load_case
 from tron_nlp.problem.control_file import load_control
+from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.result import RESULT_FILES, Result
 from tron_nlp.protocol.status import Status
 from tron_nlp.report.result.file_names import REPORT_FILES
-from tron_nlp.report.words import counted, jam_warning
 
 
 def cases_command() -> None:
@@ -57,7 +67,7 @@ def simulate_command(
 
 def solve_command(
     case: Case,
-    method: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(METHODS)}, or module:Class.")] = "auto",
+    method: Method = "auto",
     max_barriers: MaxBarriers = None,
     crews: Annotated[int | None, typer.Option(metavar="N", help="Crews that must drive between the barriers.")] = None,
     time_limit: TimeLimit = None,
@@ -76,19 +86,26 @@ def solve_command(
             raise InputError("--crews stands in place of --max-barriers; give one of them")
         problem = problem.with_settings(crews=crews)
     _check_out(out, figures)
+    result = solved(problem, method, as_json, time_limit=time_limit, seed=seed, **options)
+    _finish(result, solve_heading(result), out, figures and result.status != Status.INTERRUPTED, as_json)
+    exit_as(result)
+
+
+def solved(problem: Problem, /, method: str, as_json: bool, **options: Any) -> Result:
+    """`solve`, with its progress shown. A solver that gives nothing ends the command."""
     if ":" in method:
         sys.path.append(os.getcwd())
     with Progress() as progress, output_to_stderr():
-        result = solve(problem, method, time_limit=time_limit, seed=seed, callback=shown_on(progress), **options)
-    iterations = counted(result.iterations, "iteration")
-    heading = f"{problem.name}, {result.method}: {result.status} after {iterations} and {result.seconds:.2f} s."
-    heading += f" {result.message}"
+        result = solve(problem, method, callback=shown_on(progress), **options)
     if result.status in (Status.FAILED, Status.OUT_OF_MEMORY) and not result.iterations:
-        complain(heading)
+        complain(solve_heading(result))
         if as_json:
             say_json(result.summary())
         raise typer.Exit(NO_RESULT)
-    _finish(result, heading, out, figures and result.status != Status.INTERRUPTED, as_json)
+    return result
+
+
+def exit_as(result: Result) -> None:
     if result.status == Status.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
 
@@ -110,8 +127,7 @@ def _finish(result: Result, heading: str, out: Path | None, figures: bool, as_js
         else:
             say(heading)
             say_result(result)
-        if jam := jam_warning(result):
-            complain(f"warning: {jam}")
+        mention_jams(result)
     if out is not None:
         if figures:
             from tron_nlp.report import write_report

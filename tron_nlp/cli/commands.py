@@ -13,6 +13,7 @@ from tron_nlp.cli.console import BAD_INPUT, NO_RESULT, complain
 from tron_nlp.cli.crews_command import crews_command
 from tron_nlp.cli.export_command import export_command
 from tron_nlp.cli.import_command import import_command
+from tron_nlp.cli.plan_command import plan_command
 from tron_nlp.cli.replay_command import replay_command
 from tron_nlp.cli.report_command import report_command
 from tron_nlp.cli.study_commands import check_command, compare_command
@@ -20,6 +21,7 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("plan")(plan_command)
 app.command("cases")(cases_command)
 app.command("simulate")(simulate_command)
 app.command("solve")(solve_command)
@@ -43,7 +45,7 @@ def _print_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Find which roads to shut, and when, to clear a route through traffic."""
+    """Find which roads to shut and which signals to hold green, and when, to get an ambulance through traffic."""
 
 
 def run() -> None:

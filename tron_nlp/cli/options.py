@@ -11,7 +11,7 @@ import typer
 from tron_nlp.cli.console import complain
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.text import parse_toml
-from tron_nlp.methods.registry import case_options
+from tron_nlp.methods.registry import METHODS, case_options
 from tron_nlp.problem.case_file import load_case
 from tron_nlp.problem.problem import SETTINGS, Problem
 
@@ -19,6 +19,7 @@ Case = Annotated[str, typer.Argument(metavar="CASE", help="A bundled case's name
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save everything in this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Figures = Annotated[bool, typer.Option("--figures/--no-figures", help="Add figures and report.html to --out.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(METHODS)}, or module:Class.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve after this long.")]
 MaxBarriers = Annotated[int | None, typer.Option(metavar="N", help="The most barriers up at once.")]

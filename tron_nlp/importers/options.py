@@ -1,12 +1,15 @@
 """What a user says about the traffic and the mesh of an import."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Checked, Fraction, within
 from tron_nlp.files.text import PathLike
+from tron_nlp.importers.graph.streets import Link
 from tron_nlp.problem.network import Model
+from tron_nlp.problem.sections import TrafficSource
 
 File = Annotated[PathLike | None, lambda path: path]  # its reader checks it
 Seed = Annotated[int, within(0, 2**30, whole=True)]  # SUMO's seeds are 32-bit, and an import takes a few in a row
@@ -27,6 +30,13 @@ class Options(Checked):
     cell_length: Annotated[float, within(1, 1e8)] | None
     count_time: str | None = None
     rush_hour: bool = False  # what the aim needs
+
+    def traffic_source(self, links: Sequence[Link]) -> TrafficSource:
+        """Of a bare map. A load or a density overrules the flows that its links state."""
+        stated = [link.flow is not None and self.load is None and self.density is None for link in links]
+        if self.counts is None and all(stated):
+            return "flows"
+        return "fitted" if any(stated) or self.counts is not None or self.densities is not None else "made-up"
 
     def check_fit(self, is_scenario: bool) -> None:
         """Refuse an option that would have no effect."""

@@ -16,6 +16,7 @@ from tron_nlp.importers.options import Options
 from tron_nlp.importers.output.preview import check_preview, draw_preview
 from tron_nlp.importers.paper_model.network import paper_network
 from tron_nlp.importers.places.request import Place, route_request
+from tron_nlp.importers.places.route import end_names
 from tron_nlp.importers.reading.source import bundled_map, network_name, read_map
 from tron_nlp.importers.roads.assembly import positions
 from tron_nlp.importers.scenario.junction_lengths import with_junctions
@@ -152,6 +153,9 @@ def import_network(
     streets, chosen = network.streets, tuple(network.selection.route)
     ground = Map("si", "lonlat" if streets.lonlat else "plane", streets.credit if credit is None else credit)
     ground = replace(ground, driving_side=streets.driving_side or "right")
+    origin, destination = end_names(road_map.streets, request)
+    traffic = "scenario" if scenario else options.traffic_source(streets.links)
+    ground = replace(ground, traffic=traffic, origin=origin, destination=destination)
     if scenario:
         ground = replace(
             ground, scenario=str(scenario.path), at=recordings[0].at, seeds=tuple(run.seed for run in recordings)

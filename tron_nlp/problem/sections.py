@@ -7,6 +7,7 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Checked, Id, Natural, NonNegative, Positive, within
 from tron_nlp.problem.network import Amount, Magnitude
 
+TrafficSource = Literal["made-up", "fitted", "flows", "scenario"]
 Spread = Annotated[float, within(0, 3)]  # at 3, one factor in twenty is already past 100
 
 
@@ -134,6 +135,10 @@ class Map(Checked):
         at: The time on the scenario's clock, in seconds, that is the case's time 0. Default none.
         seeds: The seeds of SUMO with which it was measured; a replay takes others. Default none.
         driving_side: The side of the road that traffic keeps to, for a replay of a bare map. Default "right".
+        traffic: Where the traffic comes from, which the sheet says: "made-up"; "fitted", which is made up to agree
+            with figures for some roads; "flows", which the map states; or "scenario". Default: not known.
+        origin: The name of the route's start, for the sheet. Default: the streets there.
+        destination: The name of its end. Default: the streets there.
     """
 
     units: Literal["none", "si"] = "none"
@@ -143,3 +148,6 @@ class Map(Checked):
     at: float | None = None
     seeds: tuple[Natural, ...] = ()
     driving_side: Literal["left", "right"] = "right"
+    traffic: TrafficSource | None = None
+    origin: str = ""
+    destination: str = ""

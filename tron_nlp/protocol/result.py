@@ -10,7 +10,7 @@ import numpy as np
 
 from tron_nlp.files.display import Displayed
 from tron_nlp.files.docstrings import with_inherited_arguments
-from tron_nlp.files.errors import InputError, located
+from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.schema import Array, checked
 from tron_nlp.files.storage import stored_path, write_folder
 from tron_nlp.files.table import csv_text, read_table
@@ -98,6 +98,12 @@ class Result(Score, Displayed):
         if not np.array_equal(self.control, self.last_control):
             files["last_control.csv"] = control_text(self.problem, self.last_control)
         write_folder(folder, files, drop_others=True)
+
+
+def as_result(result: object) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, such as solve or load_result gives, not {shown(result)}")
+    return result
 
 
 def load_result(folder: PathLike) -> Result:

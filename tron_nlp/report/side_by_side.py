@@ -1,72 +1,104 @@
-"""Drawing on a second core. Matplotlib holds Python's lock, and a fresh process would have to import it again."""
+"""Work on a second core. Python's lock rules threads out, and a fresh process would import everything again.
+
+Where a fork is not safe, gains nothing or fails, the work is done in this process, with the same outcome or error.
+"""
 
 import os
 import pickle
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from typing import TypeVar
+from typing import IO, TypeVar
 
 T = TypeVar("T")
+Starter = Callable[..., Callable[[], T]]  # takes the arguments, and gives a function that waits for the outcome
+
+
+def on_demand(prepare: Callable[[], Callable[..., T]]) -> Starter[T]:
+    """As `standing_by`, in this process."""
+    return lambda *arguments: cache(lambda: prepare()(*arguments))
 
 
 @contextmanager
-def shared_out(jobs: Sequence[Callable[[], T]]) -> Iterator[Callable[[], list[T]]]:
-    """A forked copy of this process starts on the jobs, of which there are at most 256.
+def standing_by(prepare: Callable[[], Callable[..., T]]) -> Iterator[Starter[T]]:
+    """A forked copy of this process calls `prepare` at once, and the function that this gives when it is started.
 
-    The function that is given joins in, and returns their outcomes in order. Where a fork is not safe, gains nothing
-    or fails, it does them all, so outcomes and errors are the same either way. A job must not simulate: the kernels'
-    threads do not survive a fork.
+    The kernels' threads do not survive a fork, so the work must not use those that this process has started.
     """
-    if sys.platform != "linux" or threading.active_count() > 1 or len(os.sched_getaffinity(0)) < 2:
-        yield cache(lambda: [job() for job in jobs])
+    if not _can_fork():
+        yield on_demand(prepare)
         return
-    queue, filling = os.pipe()
-    os.write(filling, bytes(range(len(jobs))))
-    os.close(filling)
+    with ExitStack() as stack:
+        (awaited, go), (answer, answering) = (_pipe(stack) for _ in range(2))
+        question = stack.enter_context(tempfile.TemporaryFile())  # a pipe would hold the sender up
+        if (child := _fork()) == 0:
+            try:
+                go.close()
+                answer.close()
+                work = prepare()
+                if awaited.read(1):
+                    answering.write(pickle.dumps(work(*pickle.load(question))))
+                    answering.flush()
+            finally:
+                os._exit(0)
+        answering.close()
+        if child is not None:
+            stack.callback(_end, child)
 
-    def work() -> dict[int, T]:
-        return {number[0]: jobs[number[0]]() for number in iter(lambda: os.read(queue, 1), b"")}
-
-    reading, writing = os.pipe()
-    child = _fork(work, reading, writing)
-    os.close(writing)
-    try:
-        with open(reading, "rb") as pipe:
+        def start(*arguments: object) -> Callable[[], T]:
+            pickle.dump(arguments, question, pickle.HIGHEST_PROTOCOL)
+            question.seek(0)
+            go.write(b"!")
+            go.flush()
 
             @cache
-            def outcomes() -> list[T]:
-                done = work()
+            def outcome() -> T:
                 with suppress(EOFError, pickle.UnpicklingError):
-                    done |= pickle.load(pipe)
-                return [done[number] if number in done else job() for number, job in enumerate(jobs)]
+                    theirs: T = pickle.load(answer)
+                    return theirs
+                return prepare()(*arguments)
 
-            yield outcomes
-    finally:
-        os.close(queue)
-        if child is not None:
-            _end(child)
+            return outcome
+
+        yield start
 
 
-def _fork(work: Callable[[], object], reading: int, writing: int) -> int | None:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of the idle threads of NumPy's and our kernels
-            child = os.fork()
-    except OSError:
-        return None
-    if child == 0:
-        try:
-            os.close(reading)
-            with open(writing, "wb") as pipe:
-                pickle.dump(work(), pipe)
-        finally:
-            os._exit(0)
-    return child
+def shared_out(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """The outcomes, in order, of at most 256 jobs, which this process and a forked copy take in turn."""
+    if not _can_fork():
+        return [job() for job in jobs]
+    with ExitStack() as stack:
+        queue, filling = _pipe(stack)
+        filling.write(bytes(range(len(jobs))))
+        filling.close()
+
+        def work() -> dict[int, T]:
+            return {number[0]: jobs[number[0]]() for number in iter(lambda: os.read(queue.fileno(), 1), b"")}
+
+        theirs = stack.enter_context(standing_by(lambda: work))()
+        done = work() | theirs()
+    return [done[number] if number in done else job() for number, job in enumerate(jobs)]
+
+
+def _can_fork() -> bool:
+    return sys.platform == "linux" and threading.active_count() == 1 and len(os.sched_getaffinity(0)) > 1
+
+
+def _pipe(stack: ExitStack) -> tuple[IO[bytes], IO[bytes]]:
+    reading, writing = os.pipe()
+    return stack.enter_context(open(reading, "rb")), stack.enter_context(open(writing, "wb"))
+
+
+def _fork() -> int | None:
+    with suppress(OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of the idle threads of NumPy's and our kernels
+        return os.fork()
+    return None
 
 
 def _end(child: int) -> None:

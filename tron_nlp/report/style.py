@@ -11,19 +11,21 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import BboxImage
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox, TransformedBbox
 from PIL import Image
 
+from tron_nlp.report.map.density_scale import STOPS
 from tron_nlp.report.words import printable, shortened
 
 INK, MUTED, FAINT = "#1c2430", "#5d6877", "#dfe3e8"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
-ROUTE, ROAD = PALETTE[0], "#98a2b0"
+ROUTE, ROAD, GREEN = PALETTE[0], "#98a2b0", "#0a8f3c"
+DENSITY = LinearSegmentedColormap.from_list("density", list(STOPS.items()))
 
 FileFormat = Literal["png", "svg", "pdf"]
 

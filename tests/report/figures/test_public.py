@@ -8,8 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import tron_nlp as tron
 from tron_nlp import report
-from tron_nlp.report.map import density_scale
-from tron_nlp.report.style import figure_bytes, literal, new_figure
+from tron_nlp.report.style import DENSITY, figure_bytes, literal, new_figure
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +55,7 @@ def test_each_cell_has_the_colour_of_its_density(time):
     expected = run.density[-1 if time is None else round(time / problem.mesh.time_step)] / 2
     for cell, occupancy in enumerate(expected):
         x, y = (start + (cell + 0.5) / 4 * (end - start)).astype(int)
-        assert pixels[y, x] / 255 == pytest.approx(density_scale.COLOURS(occupancy), abs=0.03)
+        assert pixels[y, x] / 255 == pytest.approx(DENSITY(occupancy), abs=0.03)
 
 
 def test_heat_maps_hold_the_control_and_the_means(solved):

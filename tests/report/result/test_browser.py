@@ -13,7 +13,7 @@ import pytest
 import tron_nlp as tron
 from tron_nlp.methods.solve import evaluate
 from tron_nlp.report import write_report
-from tron_nlp.report.map.density_scale import COLOURS
+from tron_nlp.report.style import DENSITY
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -78,7 +78,7 @@ def test_the_fullest_sheet_prints_on_one_page(fullest_page, tmp_path, paper):
 def test_the_map_works_in_chromium(town_page, tmp_path):
     seen = seen_by("drive_map.js", town_page.read_text(encoding="utf-8"), tmp_path)
     assert (seen["start"]["clock"], seen["end"]["clock"]) == ("time 0 s", "time 300 s")
-    assert seen["start"]["colour"] == pytest.approx([255 * part for part in COLOURS(0.8)], abs=6)
+    assert seen["start"]["colour"] == pytest.approx([255 * part for part in DENSITY(0.8)], abs=6)
     assert seen["end"]["colour"] == [255, 255, 255, 255]
     assert (seen["start"]["inked"], seen["end"]["inked"]) == (False, True)  # the barrier
     assert seen["tip"].splitlines() == ["</script><b>Rue d'Été 東京", "road -12#0", "0% of jam density", "barrier up"]

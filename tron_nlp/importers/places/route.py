@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tron_nlp.files.errors import InputError, located, shown, unknown
 from tron_nlp.importers.graph.streets import Link, Notes, Streets
 from tron_nlp.importers.graph.turns import ambulance_turns
+from tron_nlp.importers.places.coordinates import as_point
 from tron_nlp.importers.places.dividing import cuts_across, divided, point_at
 from tron_nlp.importers.places.doors import connected_doors, opened
 from tron_nlp.importers.places.gazetteer import Gazetteer, Target
@@ -30,6 +31,14 @@ def roles(request: RouteRequest) -> list[str]:
     """What messages call each place."""
     vias = [f"the route's via {number}" for number in range(1, len(request.places) - 1)]
     return ["the route's start", *vias, "the route's end"][: len(request.places)]
+
+
+def end_names(streets: Streets, request: RouteRequest) -> list[str]:
+    """The route's start and end as the user named them. A node's id or a point is no name."""
+    nodes = {node for link in streets.links for node in (link.start, link.end)}
+    texts = (" ".join(place.split()) if isinstance(place, str) else "" for place in request.places)
+    names = [text * (any(map(str.isalpha, text)) and text not in nodes and not as_point(text)) for text in texts]
+    return [names[0], names[-1]] if names else ["", ""]
 
 
 def find_route(streets: Streets, request: RouteRequest, notes: Notes) -> Route:

@@ -16,7 +16,7 @@ from PIL import Image, ImageDraw
 from tron_nlp.report.figures.network_maps import DensityMap
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
-from tron_nlp.report.style import INK, ROAD, ROUTE
+from tron_nlp.report.style import GREEN, INK, ROAD, ROUTE
 
 Pixels = NDArray[np.uint8]
 
@@ -61,7 +61,7 @@ def _packed(dark: Pixels, coverage: Pixels) -> NDArray[np.uint32]:
 def _tinted(shades: NDArray[np.uint32], palette: Pixels) -> Pixels:
     """[shade, level of density]: the place in the palette."""
     parts = shades.view(np.uint8).reshape(-1, 1, 4).astype(np.float32)
-    colours = parts[..., :3] - 3 + parts[..., 3:] * density_scale.level_colours()[:, :3].astype(np.float32)
+    colours = parts[..., :3] - 3 + parts[..., 3:] * density_scale.level_colours().astype(np.float32)
     return _indexed(colours.clip(0, 255).astype(np.uint8).reshape(-1, 3), palette).reshape(len(shades), -1)
 
 
@@ -83,21 +83,22 @@ def _piece_by_pixel(view: DensityMap, agg: Any) -> NDArray[np.int32]:
 
 
 def _draw_marks(view: DensityMap, agg: Any, pixels: Pixels) -> None:
-    """The barriers and the title, in the palette's first colours, which run from white to black."""
+    """Barriers and title in the palette's first colours, which run from white to black, and greens in the next."""
     agg.renderer.clear()
     for artist in view.marks:
         view.figure.draw_artist(artist)
     rgba = np.asarray(agg.buffer_rgba()).reshape(-1, 4)
     inked = np.flatnonzero(rgba[:, 3] > _FAINTEST_MARK)
     pixels[inked] = np.rint((_GREYS - 1) * (1 - rgba[inked, 1] / 255) * (rgba[inked, 3] / 255))
+    pixels[inked[rgba[inked, 1] // 2 > rgba[inked, 0]]] = _GREYS
 
 
 def _palette() -> Pixels:
-    """One for all frames, or they would flicker: greys, the densities, and the blends at the edges of things."""
-    densities = density_scale.level_colours()[:, :3]
+    """One for all frames, or they would flicker: greys, green, the densities, and the blends at the edges of things."""
+    densities = density_scale.level_colours()
     greys, *ramps = (np.linspace((1, 1, 1), to_rgb(colour), _GREYS) for colour in ("black", INK, ROAD, ROUTE))
     edges = [(densities[::2] + to_rgb(colour)) / 2 for colour in (ROAD, ROUTE, "white")]
-    return np.asarray(np.rint(255 * np.vstack([greys, densities, *ramps, *edges])), dtype=np.uint8)
+    return np.asarray(np.rint(255 * np.vstack([greys, to_rgb(GREEN), densities, *ramps, *edges])), dtype=np.uint8)
 
 
 def _indexed(colours: Pixels, palette: Pixels) -> Pixels:

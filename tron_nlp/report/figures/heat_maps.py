@@ -16,7 +16,18 @@ from tron_nlp.problem.network import Road
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
-from tron_nlp.report.style import INK, MUTED, ROAD, ROUTE, colour_bar, framed_axes, legend_above, literal, new_figure
+from tron_nlp.report.style import (
+    DENSITY,
+    INK,
+    MUTED,
+    ROAD,
+    ROUTE,
+    colour_bar,
+    framed_axes,
+    legend_above,
+    literal,
+    new_figure,
+)
 from tron_nlp.report.words import axis_label
 from tron_nlp.sweep.simulation import Simulation
 
@@ -50,7 +61,7 @@ def control_figure(run: Simulation) -> Figure:
 def mean_density_figure(frames: Frames) -> Figure:
     problem, roads = frames.run.problem, roads_that_matter(frames.run)
     means = _road_means(problem, frames.occupancy)[:, roads]
-    return _by_road(problem, roads, means, _half_frame(frames), density_scale.COLOURS, f"mean {density_scale.LABEL}")
+    return _by_road(problem, roads, means, _half_frame(frames), DENSITY, f"mean {density_scale.LABEL}")
 
 
 def space_time_figure(frames: Frames) -> Figure:
@@ -64,7 +75,7 @@ def space_time_figure(frames: Frames) -> Figure:
     roomy = [rank for rank, road in enumerate(roads) if road.length > length / _MOST_ROWS]
     labels = [_label(roads[rank]) for rank in roomy]
     figure, axes = _time_axes(problem, 4.4, left=0.8, right=_width(labels), top=0.3)
-    _fill(axes, frames.occupancy[:, sampled], _half_frame(frames), length, density_scale.COLOURS, density_scale.LABEL)
+    _fill(axes, frames.occupancy[:, sampled], _half_frame(frames), length, DENSITY, density_scale.LABEL)
     axes.set_ylabel(axis_label(problem, "distance along the route", "m"))
 
     starts = np.cumsum([0.0, *(road.length for road in roads)])

@@ -13,10 +13,11 @@ from matplotlib.typing import CapStyleType, ColorType
 from numpy.typing import NDArray
 
 from tron_nlp.files.schema import Array, Indices, Points
+from tron_nlp.problem.columns import MeasureKind
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.geometry import Geometry, scale_bar, unit
-from tron_nlp.report.style import INK, MUTED, ROUTE, colour_bar, legend_above, literal
+from tron_nlp.report.style import DENSITY, GREEN, INK, MUTED, ROUTE, colour_bar, legend_above, literal
 
 _WIDTH, _MARGIN, _HEAD, _FOOT = 504.0, 22.0, 22.0, 42.0  # in points, like all sizes here
 _TALLEST, _FLATTEST = 380.0, 90.0
@@ -103,27 +104,29 @@ class MapCanvas:
         nodes = self.origin + self.scale * np.append(self.geometry.at(roads, 0.0), self.geometry.at(roads, 1.0))
         self.axes.plot(nodes.real, nodes.imag, "o", color=MUTED, mec="white", ms=0.8 * self.width, zorder=3)
 
-    def barrier_marks(self, count: int) -> Line2D:
-        """No-entry signs, small enough that `count` of them leave the roads in sight."""
+    def marks(self, kind: MeasureKind, count: int) -> Line2D:
+        """No-entry signs or green lights, small enough that `count` of them leave the roads in sight."""
         size = min(float(np.clip(self.width + 5, 9, 12)), max(2.5, 100 / math.sqrt(count + 1)))
-        (marks,) = self.axes.plot([], [], "k", ls="", marker=_NO_ENTRY, ms=size, mec="white", mew=0.14 * size)
-        marks.set(zorder=4, label="barrier")
+        colour, marker = ("black", _NO_ENTRY) if kind == "barrier" else (GREEN, "s")
+        (marks,) = self.axes.plot([], [], color=colour, ls="", marker=marker, ms=size, mec="white", mew=0.14 * size)
+        marks.set(zorder=4, label=kind)
         return marks
 
-    def move_barriers(self, marks: Line2D, roads: Indices) -> None:
-        """Just inside each road, so that it is plain which road of a junction is shut."""
+    def move(self, marks: Line2D, roads: Indices) -> None:
+        """Barriers to their roads' starts, and greens to their ends: just inside, so that the road is plain."""
         lengths = np.maximum(self.scale * self.geometry.lengths[roads], 1e-9)
-        places = self.at(roads, np.minimum(0.3, marks.get_markersize() / lengths))
+        inside = np.minimum(0.3, marks.get_markersize() / lengths)
+        places = self.at(roads, inside if marks.get_label() == "barrier" else 1 - inside)
         marks.set_data(places.real, places.imag)
 
-    def legend(self, marks: Line2D | None) -> None:
+    def legend(self, marks: list[Line2D]) -> None:
         handles = [Line2D([], [], color=ROUTE, linewidth=4, label="route")] if self.problem.route else []
-        if handles := handles + ([marks] if marks else []):
+        if handles := handles + marks:
             legend_above(self.axes, 0.985, handles=handles)
 
     def colour_bar(self) -> None:
         box = Bbox.from_bounds(_WIDTH - 175, -18, 160, 7).transformed(self.axes.transData - self.figure.transFigure)
-        colour_bar(self.figure, box, density_scale.COLOURS, upright=False)
+        colour_bar(self.figure, box, DENSITY, upright=False)
         for x, text in (175, "empty"), (95, density_scale.LABEL), (15, "jam"):
             self.axes.text(_WIDTH - x, -29, text, fontsize=8, color=INK, ha="center")
 

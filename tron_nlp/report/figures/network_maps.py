@@ -1,15 +1,18 @@
 """The network as a figure: with its route, or with its densities. The route lies above the other roads."""
 
+from typing import get_args
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from tron_nlp.files.schema import Array
-from tron_nlp.problem.control import UP
+from tron_nlp.problem.columns import MeasureKind
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.figures.map_canvas import MapCanvas
 from tron_nlp.report.map import density_scale
-from tron_nlp.report.map.frames import Frames
+from tron_nlp.report.map.frames import Frames, roads_with
 from tron_nlp.report.map.geometry import Geometry
 from tron_nlp.report.style import INK, ROAD, ROUTE, literal
 from tron_nlp.report.words import time_text
@@ -24,11 +27,18 @@ def network_figure(problem: Problem, geometry: Geometry, control: Array, zoom: b
     canvas.stroke([canvas.path(canvas.route_segments)], ROUTE, max(canvas.width, 3), "round")
     canvas.arrows("none")
     canvas.label_roads()
-    barriers = np.flatnonzero((control > UP).any(axis=0))
-    marks = canvas.barrier_marks(len(barriers))
-    canvas.move_barriers(marks, barriers)
-    canvas.legend(marks if len(barriers) else None)
+    canvas.legend(list(_marks(canvas, control).values()))
     return canvas.figure
+
+
+def _marks(canvas: MapCanvas, control: Array) -> dict[MeasureKind, Line2D]:
+    """For each kind that the control uses, marks at all its places."""
+    marks = {}
+    for kind in get_args(MeasureKind):
+        if len(roads := roads_with(kind, canvas.problem, control.max(axis=0))):
+            marks[kind] = canvas.marks(kind, int(np.isin(roads, canvas.roads).sum()))
+            canvas.move(marks[kind], roads)
+    return marks
 
 
 class DensityMap:
@@ -42,12 +52,11 @@ class DensityMap:
         canvas.stroke([canvas.path(canvas.route_segments)], ROUTE, outer + 2.8, "round")
         route = canvas.stroke([], ROAD, canvas.width, "butt")
         self._layers = (others, canvas.other_segments), (route, canvas.route_segments)
-        ever_up = control.max(axis=0) > UP
-        self._barriers = canvas.barrier_marks(int(ever_up[canvas.roads].sum()))
-        self.marks: list[Artist] = [self._barriers, canvas.title]
+        self._measures = _marks(canvas, control)
+        self.marks: list[Artist] = [*self._measures.values(), canvas.title]
         canvas.arrows(INK)
         canvas.label_roads()
-        canvas.legend(self._barriers if ever_up.any() else None)
+        canvas.legend(list(self._measures.values()))
         canvas.colour_bar()
 
     def show(self, frames: Frames, frame: int = 0) -> Figure:
@@ -61,8 +70,9 @@ class DensityMap:
         return self.figure
 
     def mark(self, frames: Frames, frame: int) -> None:
-        """Only the barriers and the title."""
-        self.canvas.move_barriers(self._barriers, frames.barriers(frame))
+        """Only the barriers, the greens and the title."""
+        for kind, marks in self._measures.items():
+            self.canvas.move(marks, frames.roads_with(kind, frame))
         self.canvas.title.set_text(f"Density at time {time_text(self.canvas.problem, frames.times[frame])}")
 
     def paint(self, colour: str) -> None:
@@ -70,5 +80,6 @@ class DensityMap:
         for lines, segments in self._layers:
             lines.set_paths([self.canvas.path(segments, _OVERLAP)])
             lines.set_edgecolor(colour)
-        self._barriers.set_data([], [])
+        for marks in self._measures.values():
+            marks.set_data([], [])
         self.canvas.title.set_text("")

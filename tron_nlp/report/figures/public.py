@@ -9,7 +9,7 @@ from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.schema import within
 from tron_nlp.methods.solve import require_route
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.result import Result
+from tron_nlp.protocol.result import Result, as_result
 from tron_nlp.report.figures import cost_curves, heat_maps, network_maps
 from tron_nlp.report.map.frames import frames_of, last_frame
 from tron_nlp.report.map.geometry import geometry_of
@@ -103,12 +103,6 @@ def plot_crews(results: Iterable[Result]) -> Figure:
     if not isinstance(results, Iterable) or not (listed := [as_result(result) for result in results]):
         raise InputError(f"expected a list of one or more results, not {shown(results)}")
     return cost_curves.crews_figure(listed)
-
-
-def as_result(result: object) -> Result:
-    if not isinstance(result, Result):
-        raise InputError(f"expected a Result, such as solve or load_result gives, not {shown(result)}")
-    return result
 
 
 def _as_run(traffic: object) -> Simulation:

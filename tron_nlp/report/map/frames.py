@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tron_nlp.files.schema import Array, Indices
+from tron_nlp.problem.columns import MeasureKind
 from tron_nlp.problem.control import UP
+from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.simulation import Simulation
 
 _MOST_FRAMES = 301
@@ -23,15 +25,23 @@ class Frames:
     def times(self) -> Array:
         return self.run.problem.mesh.times[self.steps]
 
-    def barriers(self, frame: int) -> Indices:
-        """The roads whose barrier is up. The horizon counts with the last interval."""
+    def roads_with(self, kind: MeasureKind, frame: int) -> Indices:
+        """The horizon counts with the last interval."""
         mesh = self.run.problem.mesh
         interval = min(self.steps[frame] // mesh.steps_per_interval, mesh.intervals - 1)
-        return np.flatnonzero(self.run.control[interval] > UP)
+        return roads_with(kind, self.run.problem, self.run.control[interval])
 
     def shortened(self, most: int) -> "Frames":
         kept = _spread(len(self.steps) - 1, most)
         return Frames(self.run, self.steps[kept], self.occupancy[kept])
+
+
+def roads_with(kind: MeasureKind, problem: Problem, row: Array) -> Indices:
+    """The roads that have a barrier up, or a green, in this row of a control."""
+    columns = problem.columns
+    if kind == "barrier":
+        return np.flatnonzero(columns.barriers(row) > UP)
+    return np.array([columns[green].road for green in np.flatnonzero((row > UP) & ~columns.counted)], dtype=np.int64)
 
 
 def frames_of(run: Simulation, steps: Indices | None = None) -> Frames:

@@ -4,7 +4,6 @@ import base64
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
 from tron_nlp.problem.aims.wording import vehicles_text
@@ -27,7 +26,8 @@ def map_data(frames: Frames, geometry: Geometry) -> dict[str, Any]:
             "time": float(time),
             "clock": time_text(problem, time),
             "vehicles": vehicles_text(frames.run.route_vehicles[step]),
-            "barriers": frames.barriers(frame).tolist(),
+            "barriers": frames.roads_with("barrier", frame).tolist(),
+            "greens": frames.roads_with("green", frame).tolist(),
             "levels": characters[frame].tobytes().decode(),
         }
         for frame, (step, time) in enumerate(zip(frames.steps, frames.times, strict=True))
@@ -45,7 +45,7 @@ def map_data(frames: Frames, geometry: Geometry) -> dict[str, Any]:
         "wholeBox": np.array(geometry.box()).view(float).tolist(),
         "routeBox": np.array(geometry.box(problem.route)).view(float).tolist(),
         "metresPerUnit": geometry.metres_per_unit,
-        "colours": [to_hex(colour) for colour in density_scale.level_colours()],
+        "colours": [f"#{bytes(rgb).hex()}" for rgb in np.rint(255 * density_scale.level_colours()).astype(np.uint8)],
         "levelZero": _LEVEL_ZERO,
         "frames": listed,
     }

@@ -2,6 +2,7 @@
 
 PAGE, ANIMATION, GEOJSON = "report.html", "figures/animation.gif", "plan.geojson"
 SHEET, PLAN_MAP = "sheet.html", "figures/plan.svg"
+IMPORT_NOTES = "import.txt"  # from `plan` alone
 
 CAPTIONS = {
     "figures/network.png": "The network, with the route and every barrier that the plan uses.",

@@ -10,10 +10,11 @@ let player = null, hovered = null;
 function redraw() {
   view.frame = data.frames[slider.value];
   view.draw();
-  const { clock, vehicles, barriers } = view.frame;
+  const { clock, vehicles, barriers, greens } = view.frame;
   byId("clock").textContent = `time ${clock}`;
   slider.setAttribute("aria-valuetext", clock);
   byId("counts").textContent = `Barriers up: ${barriers.length}`
+    + (greens.length ? ` · Greens: ${greens.length}` : "")
     + (data.route.length ? ` · Vehicles on the route: ${vehicles}` : "");
   showScale();
   showTip();
@@ -35,7 +36,8 @@ function showTip() {
   const { road, vertex, x, y } = hovered;
   const percent = Math.round((100 * view.level(vertex)) / (data.colours.length - 1));
   const barrier = view.frame.barriers.includes(road) && "barrier up";
-  tip.textContent = [data.names[road], `road ${data.ids[road]}`, `${percent}% of jam density`, barrier]
+  const green = view.frame.greens.includes(road) && "signal held green";
+  tip.textContent = [data.names[road], `road ${data.ids[road]}`, `${percent}% of jam density`, barrier, green]
     .filter(Boolean).join("\n");
   tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth - 4))}px`;
   tip.style.top = `${y + 18 + tip.offsetHeight < canvas.clientHeight ? y + 18 : y - 10 - tip.offsetHeight}px`;
@@ -124,7 +126,7 @@ for (const button of document.querySelectorAll("#timetable button")) {
     pause();
     slider.value = data.frames.findIndex((frame) => frame.time >= button.dataset.up * (1 - 1e-9));
     view.marked = Number(button.dataset.road);
-    view.goToStart(view.marked);
+    view.goTo(view.marked, button.dataset.kind);
     canvas.scrollIntoView({ block: "nearest" });
   });
 }

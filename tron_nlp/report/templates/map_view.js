@@ -34,8 +34,9 @@ class MapView {
     this.pan(dx, dy);
   }
 
-  goToStart(road) {
-    const vertex = this.firstVertices[road];
+  // To the road's start for a barrier, and to its end for a green.
+  goTo(road, kind) {
+    const vertex = kind === "green" ? this.firstVertices[road + 1] - 1 : this.firstVertices[road];
     if (this.scale * this.data.typicalLength >= 60 && this.inView(vertex, vertex)) return;
     this.centre = [this.points[2 * vertex], this.points[2 * vertex + 1]];
     this.scale = Math.max(this.scale, 60 / (this.data.typicalLength || 1));
@@ -112,6 +113,7 @@ class MapView {
     const pen = this.blankPen(this.overlay);
     if (this.marked >= 0) this.drawRoads(pen, [this.marked], "#009e73", 5);
     this.drawBarriers(pen);
+    this.drawGreens(pen);
   }
 
   blankPen(canvas) {
@@ -183,6 +185,16 @@ class MapView {
       const dx = -Math.sin(heading), dy = Math.cos(heading), gap = this.width / 2 + 8;
       pen.textAlign = dx > 0.4 ? "left" : dx < -0.4 ? "right" : "center";
       pen.fillText((this.data.names[road] || this.data.ids[road]).slice(0, 30), x + gap * dx, y + (gap + 5) * dy);
+    }
+  }
+
+  // Just before the signal at each road's end.
+  drawGreens(pen) {
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = ["#0a8f3c", "white", 2];
+    for (const road of this.frame.greens) {
+      const length = this.scale * this.lengths[road], [x, y] = this.along(road, Math.max(length - 14, 0.7 * length));
+      pen.fillRect(x - 7, y - 7, 14, 14);
+      pen.strokeRect(x - 7, y - 7, 14, 14);
     }
   }
 
