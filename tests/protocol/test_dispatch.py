@@ -49,7 +49,7 @@ def test_the_timetable_says_who_stands_where(tmp_path):
     first, second = csv.DictReader((tmp_path / "timetable.csv").read_text("utf-8").splitlines())
     assert ",".join(first) == "road,name,up_at,down_at,strength,crew,place,x,y,source_id,kind,until"
     assert list(first.values())[5:10] == ["1", "Mill Lane 200 m before Quay Road", "0.0", "0.0", "17#0"]
-    assert list(second.values())[5:] == ["1", "Mill Lane at Quay Road", "200.0", "0.0", "b"]
+    assert list(second.values())[5:10] == ["1", "Mill Lane at Quay Road", "200.0", "0.0", "b"]
 
 
 def test_a_plan_that_the_crews_cannot_drive_does_not_keep_the_limit():

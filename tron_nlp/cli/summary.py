@@ -5,7 +5,7 @@ from pathlib import Path
 from tron_nlp.cli.console import complain, say, say_table
 from tron_nlp.protocol.audit import timetable_note
 from tron_nlp.protocol.result import Result
-from tron_nlp.report.words import counted, headlines, jam_warning, timetable_columns
+from tron_nlp.report.words import counted, headlines, jam_warning, summary_verdict, timetable_columns
 
 _MOST_TIMETABLE_ROWS = 25
 
@@ -16,6 +16,8 @@ def solve_heading(result: Result) -> str:
 
 
 def say_result(result: Result) -> None:
+    if verdict := summary_verdict(result):
+        say(verdict)
     say_table(((line.title, f"{line.value} ({line.detail})") for line in headlines(result)), "  ")
     if rows := result.timetable:
         columns = timetable_columns(result.problem, rows[:_MOST_TIMETABLE_ROWS])

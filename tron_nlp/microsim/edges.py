@@ -40,8 +40,8 @@ def trial_of(result: Result, edges: RoadEdges | None = None) -> Trial:
     edges = edges or source_edges(problem)
     barriers, greens = [], []
     for row in result.timetable:
-        down = math.inf if getattr(row, "until", "time") == "ambulance" else row.down
-        if getattr(row, "kind", "barrier") == "green":
+        down = math.inf if row.until == "ambulance" else row.down
+        if row.kind == "green":
             greens.append(Green(edges[row.road][-1], row.up, down))
         else:
             barriers.append(Barrier(edges[row.road][0], row.up, down))
@@ -56,7 +56,7 @@ def idle_trial(problem: Problem, edges: RoadEdges) -> Trial:
         problem.goal.horizon,
         sets_out=problem.aim.departure(None),
         window=delay_window(problem),
-        clears_first=problem.goal.aim != "arrival",
+        clears_first=not problem.aim.follows_ambulance,
         longest_drive=longest_drive(problem),
     )
 

@@ -182,5 +182,5 @@ def _with_model(played: ReplayedPlan, result: Result, times: Sequence[float]) ->
         model_route_vehicles=tuple(vehicles.round(3)),
         model_clear_time=result.clear_time,
         model_ambulance_time=result.ambulance_time,
-        model_delay=getattr(result, "delay", None),
+        model_delay=result.delay,
     )

@@ -23,7 +23,7 @@ _MAP_SUFFIXES = (".osm", ".xml", ".graphml", ".tntp")
 # The keys that each format added. A case is written in the first that has all its keys, so that most releases open it.
 _ADDED_KEYS = {
     2: {"model", "aim", "hold", "crews", "uncertainty", "scenario", "at", "seeds", "source_ids", "lanes"},
-    3: {"depart", "delay_price", "signals", "flux", "driving_side"},
+    3: {"depart", "delay_price", "signals", "flux", "driving_side", "traffic", "origin", "destination"},
 }
 _SECTIONS = ("goal", "signals", "crews", "uncertainty", "penalties", "numerics", "map")
 _SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")

@@ -50,6 +50,12 @@ class Landmarks:
             return f"{text}, for traffic heading {heading}"
         return text if origin in text else f"{text}, for traffic from {origin}"
 
+    def route_ends(self) -> tuple[str, str]:
+        """As the user named them, or else by the streets there."""
+        problem = self._problem
+        first, last = (problem.roads[problem.route[end]] for end in (0, -1))
+        return problem.map.origin or self._on(first, first.start), problem.map.destination or self._on(last, last.end)
+
     def node_words(self, node: str, on: Road | None = None) -> str:
         """Such as "at High Street" or "400 m east of Ash Lane", to follow the name of the road that it is `on`."""
         own, names = on.name if on else "", self._names(node)

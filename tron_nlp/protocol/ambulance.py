@@ -39,11 +39,18 @@ def trip(run: Simulation, sets_out: float) -> Trip:
     """`sets_out` is the aim's departure."""
     if run.trip:
         return run.trip
-    problem = run.problem
-    leaves = _times_of_leaving(problem, run.control, sets_out)
-    leaves += [longest_drive(problem)] * (len(problem.route) - len(leaves))
-    delay = delay_of(problem, run.control) if problem.map.units == "si" else None
-    return Trip(leaves[-1], delay, tuple(sets_out + time for time in leaves))
+    leaves = leaving_times(run, sets_out)
+    delay = delay_of(run.problem, run.control) if run.problem.map.units == "si" else None
+    return Trip(min(round(leaves[-1] - sets_out, 9), longest_drive(run.problem)), delay, leaves)
+
+
+def leaving_times(run: Simulation, sets_out: float) -> tuple[float, ...]:
+    """When it leaves each road of the route, after the call."""
+    if run.trip:
+        return run.trip.leaves
+    leaves = _times_of_leaving(run.problem, run.control, sets_out)
+    leaves += [longest_drive(run.problem)] * (len(run.problem.route) - len(leaves))
+    return tuple(sets_out + time for time in leaves)
 
 
 def _times_of_leaving(problem: Problem, control: Array, sets_out: float) -> list[float]:

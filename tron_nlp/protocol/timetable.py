@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Literal
+from typing import Any, Literal
 
 from tron_nlp.files.schema import Array
 from tron_nlp.files.table import csv_text
@@ -59,5 +59,9 @@ def _ended_by_the_ambulance(problem: Problem, rows: list[TimetableRow], leaves: 
     return ended
 
 
+def row_columns(row: TimetableRow) -> dict[str, Any]:
+    return {title: getattr(row, name) for title, name in zip(COLUMNS, _FIELDS, strict=True)}
+
+
 def timetable_text(rows: Sequence[TimetableRow]) -> str:
-    return csv_text(COLUMNS, ([getattr(row, name) for name in _FIELDS] for row in rows))
+    return csv_text(COLUMNS, (list(row_columns(row).values()) for row in rows))

@@ -15,7 +15,6 @@ from tron_nlp.protocol.status import Status
 from tron_nlp.report.result.file_names import IMPORT_NOTES, REPORT_FILES
 from tron_nlp.report.result.page import load_painter, write_sheet
 from tron_nlp.report.side_by_side import on_demand, standing_by
-from tron_nlp.sweep.engine import make_engine
 
 if TYPE_CHECKING:
     from tron_nlp.importers import Imported
@@ -50,11 +49,6 @@ def plan(
     return run_plan(import_case, {"aim": "arrival"} | options, solve_case, out, figures, lambda _: None)
 
 
-def compile_ahead(model):
-    from tron_nlp.sweep.proof import sample_street_problem
-    make_engine(sample_street_problem()).batch(True)
-
-
 def run_plan(
     import_case: Callable[..., "Imported"],
     options: dict[str, Any],
@@ -69,12 +63,10 @@ def run_plan(
     if out is not None:
         check_folder(out, [*RESULT_FILES, *REPORT_FILES, IMPORT_NOTES])
     with ExitStack() as stack:
-        compiled = stack.enter_context(standing_by(lambda: compile_ahead))(options.get("model", "street"))
         paint = (
             stack.enter_context(standing_by(load_painter)) if figures and out is not None else on_demand(load_painter)
         )
         imported = import_case(**options)
-        compiled()
         result = solve_case(imported.problem)
         try:
             if out is None:

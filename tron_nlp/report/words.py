@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from tron_nlp.problem.aims.wording import Achieved, Headline, number_text, vehicles_text
 from tron_nlp.problem.control import keeps_limit
@@ -18,6 +19,32 @@ _IPOPT_KINDS = {
     "ipopt-reduced": "has only the controls as variables, and simulates the densities",
     "ipopt": "does its work as ipopt-reduced, and the whole NLP then only confirms the result",
 }
+_TRAFFIC_WARNINGS = {
+    "made-up": "The traffic is made up, since the map gives none. Do not take these times as a forecast.",
+    "fitted": "The traffic is made up to fit the figures given for some roads. Do not take these times as a forecast.",
+}
+_LEAST_GAIN = 0.01  # of the drive; with real units, also a second
+
+
+class Gain(NamedTuple):
+    """The ambulance's drive with a plan and with nothing done, and everyone else's delay."""
+
+    problem: Problem
+    drive: float
+    idle_drive: float
+    delay: float | None
+
+    @property
+    def saved(self) -> float:
+        """0 where the drives are as good as equal. With units, the difference of the seconds that are shown."""
+        saved = self.idle_drive - self.drive
+        if abs(saved) < max(_LEAST_GAIN * self.idle_drive, self.problem.aim.has_units):
+            return 0.0
+        return round(self.idle_drive) - round(self.drive) if self.problem.aim.has_units else saved
+
+    @property
+    def is_worth_it(self) -> bool:
+        return self.saved > 0 and self.idle_drive - self.drive > self.problem.goal.delay_price * (self.delay or 0.0)
 
 
 def printable(text: str) -> str:
@@ -52,26 +79,60 @@ def headlines(result: Result) -> list[Headline]:
     if result.drivable is not None:
         against = f"{counted(limit or 0, 'crew')} {'can' if result.drivable else 'cannot'} drive the plan"
     switches = counted(result.switches, "switch", "switches")
-    return [
-        *(_route_headlines(result) if problem.route else []),
-        Headline(
-            "Barriers at once", number_text(result.peak_barriers), f"{against}; {switches}", not result.keeps_limit
-        ),
-        _held_up_headline(vehicles_text(result.vehicles_held_up)),
-    ]
+    lines = _route_headlines(result) if problem.route else []
+    peak = number_text(result.peak_barriers)
+    lines.append(Headline("Barriers at once", peak, f"{against}; {switches}", not result.keeps_limit))
+    return lines if problem.aim.follows_ambulance else [*lines, _held_up_headline(result.vehicles_held_up)]
+
+
+def verdict(result: Result, gain: Gain) -> str:
+    """Whether to act, and why."""
+    problem = result.problem
+    saved = time_text(problem, abs(gain.saved)) + " or more" * is_stuck(problem, max(gain.drive, gain.idle_drive))
+    if not result.control.any():
+        return "Nothing is done" if result.method == "simulate" else "Do nothing: no plan was found that is worth it"
+    if gain.is_worth_it and not result.keeps_limit:
+        return f"The plan would save the ambulance {saved}, but cannot be carried out"
+    if gain.is_worth_it:
+        return f"Act: the plan saves the ambulance {saved}"
+    if gain.saved > 0:
+        return f"Do nothing: the {saved} that the plan saves are not worth the delay"
+    return "Do nothing: the plan " + (f"costs the ambulance {saved}" if gain.saved else "gains the ambulance no time")
+
+
+def summary_verdict(result: Result) -> str:
+    """What the result's own figures can say. They do not hold the earliest departure of an aim that empties a route."""
+    problem, drive, idle_drive = result.problem, result.ambulance_time, result.uncontrolled_ambulance_time
+    if drive is None or idle_drive is None or (result.method == "simulate" and not result.control.any()):
+        return ""
+    if problem.aim.follows_ambulance:
+        return f"{verdict(result, Gain(problem, drive, idle_drive, result.delay))}."
+    return (
+        'This plan empties the route. To bring an ambulance in sooner, use the aim "arrival".' * problem.aim.has_units
+    )
+
+
+def traffic_warning(problem: Problem) -> str:
+    return _TRAFFIC_WARNINGS.get(problem.map.traffic or "", "")
 
 
 def timetable_columns(problem: Problem, rows: Sequence[TimetableRow]) -> dict[str, list[str]]:
     """By their titles, the columns that tell something of these rows."""
     columns = {
+        "kind": [row.kind for row in rows] * any(row.kind == "green" for row in rows),
         "crew": [str(row.crew or "") for row in rows],
         "road": [row.road for row in rows],
         "place": [row.place for row in rows] * any(row.name for row in rows),
         "up at": [time_text(problem, row.up) for row in rows],
-        "down at": [time_text(problem, row.down) for row in rows],
+        "down at": [down_text(problem, row) for row in rows],
         "strength": [f"{row.strength:.2f}" for row in rows] * any(row.strength < 1 - _WHOLE for row in rows),
     }
     return {title: cells for title, cells in columns.items() if any(cells)}
+
+
+def down_text(problem: Problem, row: TimetableRow) -> str:
+    down = time_text(problem, row.down)
+    return f"once it has passed (about {down})" if row.until == "ambulance" else down
 
 
 def warnings(result: Result) -> list[str]:
@@ -103,15 +164,25 @@ def jam_warning(result: Result) -> str:
     )
 
 
-def ambulance_text(result: Result) -> str:
-    time = result.ambulance_time or 0.0
-    return time_text(result.problem, time) + (" or more" if time >= longest_drive(result.problem) else "")
+def is_stuck(problem: Problem, drive: float) -> bool:
+    """Whether the model stopped following the ambulance before it arrived."""
+    followed = problem.goal.horizon - problem.goal.depart if problem.aim.follows_ambulance else longest_drive(problem)
+    return drive >= followed * (1 - 1e-9)
+
+
+def drive_text(problem: Problem, drive: float) -> str:
+    return time_text(problem, drive) + " or more" * is_stuck(problem, drive)
+
+
+def delay_text(problem: Problem, delay: float) -> str:
+    return f"{delay:z,.1f} vehicle-hours" if problem.aim.has_units else number_text(delay)
 
 
 def reliability_detail(result: Result) -> str:
     low, high = result.reliability_interval or (0.0, 1.0)
     states = counted(result.reliability_states or 0, "fresh traffic state")
-    return f"the share of {states} in which it is clear on time; {percent(low)} to {percent(high)} at 95% confidence"
+    holds = "the plan is no worse than doing nothing" if result.problem.aim.follows_ambulance else "it is clear on time"
+    return f"the share of {states} in which {holds}; {percent(low)} to {percent(high)} at 95% confidence"
 
 
 def _within_limit(result: Result) -> bool:
@@ -123,15 +194,24 @@ def _route_headlines(result: Result) -> list[Headline]:
     lines = problem.aim.headlines(achieved(result))
     if result.reliability is not None:
         lines.append(Headline("Reliability", percent(result.reliability), reliability_detail(result)))
+    return _trip_headlines(result) + lines if problem.aim.follows_ambulance else lines + _trip_headlines(result)
+
+
+def _trip_headlines(result: Result) -> list[Headline]:
+    problem, lines = result.problem, []
     if result.ambulance_time is not None:
-        sets_out, empty = (
-            time_text(problem, t) for t in (problem.aim.departure(result.clear_time), free_drive(problem))
-        )
-        lines.append(Headline("Ambulance", ambulance_text(result), f"from time {sets_out}; {empty} on empty roads"))
+        facts = [f"its drive from time {time_text(problem, problem.aim.departure(result.clear_time))}"]
+        if result.uncontrolled_ambulance_time is not None:
+            facts.append(f"{drive_text(problem, result.uncontrolled_ambulance_time)} with nothing done")
+        facts.append(f"{time_text(problem, free_drive(problem))} on empty roads")
+        lines.append(Headline("Ambulance", drive_text(problem, result.ambulance_time), "; ".join(facts)))
+    if result.delay is not None:
+        lines.append(Headline("Delay", delay_text(problem, result.delay), "what everyone else loses, in all"))
     return lines
 
 
-def _held_up_headline(vehicles: str) -> Headline:
+def _held_up_headline(held_up: float) -> Headline:
+    vehicles = vehicles_text(held_up)
     if vehicles == "0" or vehicles.startswith("-"):
         leaving = "as many leave the network as" if vehicles == "0" else f"{vehicles[1:]} more leave the network than"
         return Headline("Vehicles held up", "0", f"{leaving} with no barriers")

@@ -46,6 +46,7 @@ def fullest_page(tmp_path_factory):
     roads = [replace(road, name=f"Boulevard du Maréchal Wilhelm Number {k} " * 2) for k, road in enumerate(grid.roads)]
     crews = tron.Crews(count=3, speed=1e3, setup=0.5, start=[roads[0].start] * 3)
     problem = replace(grid, roads=roads, crews=crews, uncertainty=tron.Uncertainty(density=0.1), name="Wide Way " * 20)
+    problem = replace(problem, map=tron.Map("si", traffic="fitted"))
     control = np.zeros(problem.control_shape)
     for turn, interval in enumerate(range(1, len(control), 2)):
         control[interval, (3 * turn + np.arange(3)) % len(roads)] = 0.9
@@ -68,7 +69,7 @@ def test_the_sheet_comes_first_and_reads_on_a_phone(fullest_page, tmp_path):
 def test_the_fullest_sheet_prints_on_one_page(fullest_page, tmp_path, paper):
     sheet = fullest_page.with_name("sheet.html").read_text(encoding="utf-8")
     assert "Crew 3" in sheet
-    assert "later closures" in sheet
+    assert "later rows" in sheet
     (page := tmp_path / "page.html").write_text(sheet + f"<style>@page {{ size: {paper} }}</style>", encoding="utf-8")
     chromium(page, f"--print-to-pdf={tmp_path / 'sheet.pdf'}")
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "sheet.pdf").read_bytes())) == 1

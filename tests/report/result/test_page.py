@@ -16,10 +16,8 @@ from tron_nlp.cli.summary import say_result
 from tron_nlp.methods.solve import evaluate
 from tron_nlp.report import write_report
 from tron_nlp.report.map.geojson import geojson_text
-from tron_nlp.report.map.geometry import geometry_of
 from tron_nlp.report.result.file_names import REPORT_FILES
-from tron_nlp.report.result.sheet import sheet_of
-from tron_nlp.report.words import headlines
+from tron_nlp.report.words import achieved, headlines
 
 
 class Page(HTMLParser):
@@ -70,8 +68,8 @@ def test_the_sheet_tells_each_crew_where_to_be_and_when(town, tmp_path):
     result = evaluate(replace(town.problem, crews=crews), town.control)
     path = write_report(result, tmp_path)
     text = Page(tmp_path / "sheet.html").text
-    assert "The route is clear after {} min {} s".format(*divmod(round(result.clear_time), 60)) in text
-    assert re.search("Crew . starts .* A .*Rue d'Été.* Be there by 0:50. Shut from 1:00 to 5:00", text)
+    assert "the route is clear after {} min {} s".format(*divmod(round(result.clear_time), 60)) in text
+    assert re.search("Crew . starts .* A .*Rue d'Été.* Be there by 0:50. Shut from 1:00 until the ambulance", text)
     assert re.search("Crew . starts .* B _side .* Be there by 1:50. Shut from 2:00 to 3:00", text)
     assert text.removesuffix(text[text.index("Written by") :])[100:] in Page(path).text
     letters = [element.text for element in ElementTree.parse(tmp_path / "figures" / "plan.svg").iter()]
@@ -81,7 +79,7 @@ def test_the_sheet_tells_each_crew_where_to_be_and_when(town, tmp_path):
 def test_a_route_that_clears_too_late_to_hold_is_not_called_full(town):
     late = evaluate(town.problem.with_settings(aim="soonest", hold=250), town.control)
     assert late.clear_time is None
-    assert sheet_of(late, geometry_of(late.problem)).verdict == "The route clears too late"
+    assert "the route clears too late" in late.problem.aim.outcome(achieved(late))
     assert headlines(late)[0].detail == "clear at time 300 s, too late to stay so for 250 s"
 
 
@@ -128,6 +126,7 @@ def test_geojson_has_the_route_and_the_barriers(town_page):
         "up_at": 120,
         "down_at": 180,
         "strength": 1,
+        "until": "time",
         "place": "_side at 50% & Co / </script><b>Rue d'Été 東京, heading north-east",
     }
     assert side["properties"] == {"kind": "barrier", "road": "$x_{$", "name": "_side", "source_id": "$x_{$"} | times

@@ -65,6 +65,11 @@ class Aim:
         """When the ambulance sets out."""
         return self.goal.horizon
 
+    @property
+    def earliest_departure(self) -> float:
+        """When it may set out, if it does not wait for a clear route."""
+        return self.departure(0.0)
+
     def shortfall(self, clear_time: float | None, vehicles_left: float) -> str:
         """A sentence for a plan that fails the aim; else nothing."""
         return ""
@@ -102,17 +107,18 @@ class Aim:
             )
         return lines
 
-    def outcome(self, got: Achieved) -> tuple[str, str]:
-        """For the sheet: what becomes of the route, as a heading and in sentences."""
+    def outcome(self, got: Achieved) -> str:
+        """For the sheet: what the plan achieves besides the ambulance's drive."""
+        return f"This plan was made to empty the route. With its whole timetable, {self._clearing(got)}"
+
+    def _clearing(self, got: Achieved) -> str:
         times, horizon = self.times, self.goal.horizon
         if got.clear_time is None:
-            left = f"{vehicles_text(got.vehicles_left)} vehicles are left on it."
-            return f"The route is still not clear after {times.duration(horizon)}", left
+            left = f"{vehicles_text(got.vehicles_left)} vehicles are left on it"
+            return f"the route is still not clear after {times.duration(horizon)}: {left}."
         when = f"after {times.duration(got.clear_time)}" if got.clear_time else "from the start"
         until = horizon if self.hold is None else got.clear_time + self.hold
-        return f"The route is clear {when}", f"It stays clear until {times.clock(until)} at least." * (
-            until > got.clear_time
-        )
+        return f"the route is clear {when}" + f", until {times.clock(until)} at least" * (until > got.clear_time) + "."
 
     def _cost_headline(self, got: Achieved, what: str) -> Headline:
         measure = "the sum of the route's densities, " * (self.goal.measure != "vehicles")

@@ -17,11 +17,12 @@ class Arrival(Aim):
         return self.goal.depart
 
     def headlines(self, got: Achieved) -> list[Headline]:
-        against = f"the drive plus the price of the delay, against {number_text(got.uncontrolled_cost)} with no plan"
-        lines = [Headline("Cost", number_text(got.route_cost), against)]
+        price = number_text(self.goal.delay_price) + " s a vehicle-hour" * self.has_units
+        against = f"the drive plus the delay at {price}; {number_text(got.uncontrolled_cost)} with nothing done"
+        lines = [Headline("Route cost", number_text(got.route_cost), against)]
         if got.lower_bound is not None:
-            lines.append(Headline("Lower bound", number_text(got.lower_bound), "the drive on an empty road"))
+            lines.append(Headline("Lower bound", number_text(got.lower_bound), "no plan within the limit costs less"))
         return lines
 
-    def outcome(self, got: Achieved) -> tuple[str, str]:
-        return f"The ambulance sets out at {self.times.clock(self.goal.depart)}", ""
+    def outcome(self, got: Achieved) -> str:
+        return ""

@@ -58,13 +58,11 @@ class Soonest(Aim):
             lines.append(Headline("Lower bound", text(got.lower_bound), proved))
         return lines
 
-    def outcome(self, got: Achieved) -> tuple[str, str]:
+    def _clearing(self, got: Achieved) -> str:
         if self._clears_too_late(got):
             horizon, hold = map(self.times.duration, (self.goal.horizon, self.hold))
-            why = f"It is clear when the plan ends, after {horizon}, but has not yet been so for {hold}."
-            return "The route clears too late", f"{why} Plan for longer."
-        heading, sentences = super().outcome(got)
-        return heading, sentences + " No plan can clear it in time." * self._is_hopeless(got)
+            return f"the route clears too late: it is clear after {horizon}, but not yet for {hold}. Plan for longer."
+        return super()._clearing(got) + " No plan can clear it in time." * self._is_hopeless(got)
 
     def _clears_too_late(self, got: Achieved) -> bool:
         return got.clear_time is None and self.has_units and got.vehicles_left <= CLEAR_VEHICLES

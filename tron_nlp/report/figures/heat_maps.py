@@ -18,6 +18,7 @@ from tron_nlp.report.map import density_scale
 from tron_nlp.report.map.frames import Frames
 from tron_nlp.report.style import (
     DENSITY,
+    GREEN,
     INK,
     MUTED,
     ROAD,
@@ -42,8 +43,9 @@ def roads_that_matter(run: Simulation) -> list[int]:
     problem, route = run.problem, run.problem.route
     if len(problem.roads) <= _MOST_ROWS:
         return list(range(len(problem.roads)))
-    order = np.argsort(-run.control.sum(axis=0), kind="stable")
-    shut = order[run.control.max(axis=0)[order] > _VISIBLE_CONTROL]
+    barriers = problem.columns.barriers(run.control)
+    order = np.argsort(-barriers.sum(axis=0), kind="stable")
+    shut = order[barriers.max(axis=0)[order] > _VISIBLE_CONTROL]
     beside = shut[~np.isin(shut, route)][: _MOST_ROWS - min(len(route), _MOST_ROWS // 2)].tolist()
     room = min(len(route), _MOST_ROWS - len(beside))
     spread = [route[round(rank)] for rank in np.linspace(0, len(route) - 1, room)]
@@ -54,8 +56,10 @@ def roads_that_matter(run: Simulation) -> list[int]:
 
 
 def control_figure(run: Simulation) -> Figure:
-    roads = roads_that_matter(run)
-    return _by_road(run.problem, roads, run.control[:, roads], 0.0, "Greys", "control")
+    """A row for each barrier that matters, and below them one for each green that is used."""
+    columns, roads = run.problem.columns, roads_that_matter(run)
+    greens = np.flatnonzero((run.control.max(axis=0) > _VISIBLE_CONTROL) & ~columns.counted)[:_MOST_ROWS].tolist()
+    return _by_road(run.problem, roads + greens, run.control[:, roads + greens], 0.0, "Greys", "control")
 
 
 def mean_density_figure(frames: Frames) -> Figure:
@@ -64,8 +68,8 @@ def mean_density_figure(frames: Frames) -> Figure:
     return _by_road(problem, roads, means, _half_frame(frames), DENSITY, f"mean {density_scale.LABEL}")
 
 
-def space_time_figure(frames: Frames) -> Figure:
-    """The route's roads end to end, in their order in the goal."""
+def space_time_figure(frames: Frames, idle: Simulation | None = None) -> Figure:
+    """The route's roads end to end, with the ambulance's drive if the model has one, and that of the `idle` run."""
     problem, mesh = frames.run.problem, frames.run.problem.mesh
     roads = [problem.roads[index] for index in problem.route]
     cells = np.concatenate([np.arange(mesh.offsets[index], mesh.offsets[index + 1]) for index in problem.route])
@@ -82,14 +86,24 @@ def space_time_figure(frames: Frames) -> Figure:
     axes.hlines(starts[roomy], 0, mesh.horizon, color=ROAD, linewidth=0.5)
     for rank, label in zip(roomy, labels, strict=True):
         axes.text(1.008 * mesh.horizon, starts[rank : rank + 2].mean(), label, fontsize=8, color=ROUTE, va="center")
-    start_of = dict(zip(problem.goal.route, starts, strict=False))
-    closures = [(start_of[c.road], c.up, c.down) for c in timetable(problem, frames.run.control) if c.road in start_of]
-    if closures:
-        places, ups, downs = zip(*closures, strict=True)
-        axes.hlines(places, ups, downs, color="white", linewidth=4)
-        axes.hlines(places, ups, downs, color="black", linewidth=2.5, clip_on=False, zorder=3, label="barrier")
+    _draw_measures(axes, frames.run, starts)
+    for run, style, label in (frames.run, "-", "ambulance"), (idle, "--", "with nothing done"):
+        if run and run.trip:
+            axes.plot((problem.goal.depart, *run.trip.leaves), starts, style, color=ROUTE, linewidth=2, label=label)
+    if axes.get_legend_handles_labels()[0]:
         legend_above(axes, 1)
     return figure
+
+
+def _draw_measures(axes: Axes, run: Simulation, starts: Array) -> None:
+    """Barriers at the starts of the route's roads, and greens at their ends."""
+    closures = timetable(run.problem, run.control)
+    for kind, colour, distances in ("barrier", "black", starts), ("green", GREEN, starts[1:]):
+        place = dict(zip(run.problem.goal.route, distances, strict=False))
+        if own := [(place[one.road], one.up, one.down) for one in closures if one.kind == kind and one.road in place]:
+            places, ups, downs = zip(*own, strict=True)
+            axes.hlines(places, ups, downs, color="white", linewidth=4)
+            axes.hlines(places, ups, downs, color=colour, linewidth=2.5, clip_on=False, zorder=3, label=kind)
 
 
 def _road_means(problem: Problem, per_cell: Array) -> Array:
@@ -107,20 +121,22 @@ def _label(road: Road) -> str:
 
 
 def _by_road(
-    problem: Problem, roads: list[int], values: Array, overhang: float, colours: Colormap | str, label: str
+    problem: Problem, columns: list[int], values: Array, overhang: float, colours: Colormap | str, label: str
 ) -> Figure:
-    rows = len(roads)
-    labels = [_label(problem.roads[road]) for road in roads]
+    """The first columns of a control are the roads."""
+    rows, shown = len(columns), [problem.columns[column] for column in columns]
+    labels = ["green: " * (one.kind == "green") + _label(problem.roads[one.road]) for one in shown]
     figure, axes = _time_axes(problem, max(2.6, 1 + 0.15 * rows), left=0.35 + _width(labels), right=0.0, top=0.12)
     _fill(axes, values, overhang, rows, colours, label)
     axes.invert_yaxis()
     axes.hlines(range(1, rows), 0, problem.goal.horizon, color="white", linewidth=0.8)
     axes.set_yticks(np.arange(rows) + 0.5, labels, fontsize=8)
     axes.tick_params(axis="y", left=False)
-    for road, text in zip(roads, axes.get_yticklabels(), strict=True):
-        if road in problem.route:
-            text.set(color=ROUTE, fontweight="bold")
-    axes.set_ylabel("road" if rows == len(problem.roads) else f"{rows} of {len(problem.roads):,} roads")
+    for one, text in zip(shown, axes.get_yticklabels(), strict=True):
+        if one.kind == "green" or one.road in problem.route:
+            text.set(color=GREEN if one.kind == "green" else ROUTE, fontweight="bold")
+    roads = len({one.road for one in shown})
+    axes.set_ylabel("road" if roads == len(problem.roads) else f"{roads} of {len(problem.roads):,} roads")
     axes.yaxis.set_label_coords(0.25 / figure.get_figwidth(), 0.5, figure.transFigure)
     return figure
 

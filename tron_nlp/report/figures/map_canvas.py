@@ -112,6 +112,10 @@ class MapCanvas:
         marks.set(zorder=4, label=kind)
         return marks
 
+    def ambulance(self) -> Line2D:
+        (mark,) = self.axes.plot([], [], "P", color="black", ms=13, mec="white", mew=1.5, zorder=5, label="ambulance")
+        return mark
+
     def move(self, marks: Line2D, roads: Indices) -> None:
         """Barriers to their roads' starts, and greens to their ends: just inside, so that the road is plain."""
         lengths = np.maximum(self.scale * self.geometry.lengths[roads], 1e-9)

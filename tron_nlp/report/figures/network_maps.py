@@ -53,10 +53,11 @@ class DensityMap:
         route = canvas.stroke([], ROAD, canvas.width, "butt")
         self._layers = (others, canvas.other_segments), (route, canvas.route_segments)
         self._measures = _marks(canvas, control)
-        self.marks: list[Artist] = [*self._measures.values(), canvas.title]
+        self._ambulance = [canvas.ambulance()] if problem.aim.follows_ambulance else []
+        self.marks: list[Artist] = [*self._measures.values(), *self._ambulance, canvas.title]
         canvas.arrows(INK)
         canvas.label_roads()
-        canvas.legend(list(self._measures.values()))
+        canvas.legend([*self._measures.values(), *self._ambulance])
         canvas.colour_bar()
 
     def show(self, frames: Frames, frame: int = 0) -> Figure:
@@ -70,9 +71,13 @@ class DensityMap:
         return self.figure
 
     def mark(self, frames: Frames, frame: int) -> None:
-        """Only the barriers, the greens and the title."""
+        """Only the barriers, the greens, the ambulance and the title."""
         for kind, marks in self._measures.items():
             self.canvas.move(marks, frames.roads_with(kind, frame))
+        for mark in self._ambulance:
+            where = frames.ambulance(frame)
+            place = self.canvas.at(np.array(where[:1]), np.array(where[1:])) if where else np.zeros(0, complex)
+            mark.set_data(place.real, place.imag)
         self.canvas.title.set_text(f"Density at time {time_text(self.canvas.problem, frames.times[frame])}")
 
     def paint(self, colour: str) -> None:
@@ -80,6 +85,6 @@ class DensityMap:
         for lines, segments in self._layers:
             lines.set_paths([self.canvas.path(segments, _OVERLAP)])
             lines.set_edgecolor(colour)
-        for marks in self._measures.values():
+        for marks in *self._measures.values(), *self._ambulance:
             marks.set_data([], [])
         self.canvas.title.set_text("")

@@ -66,14 +66,16 @@ def plot_mean_density(traffic: Traffic) -> Figure:
 
 
 def plot_space_time(traffic: Traffic) -> Figure:
-    """Density by time and distance along the route.
+    """Density by time and distance along the route; under the aim "arrival", with the ambulance's drive.
 
     Args:
         traffic: A result, a simulation, or a problem, which is run with no barriers.
     """
     run = _as_run(traffic)
     require_route(run.problem)
-    return heat_maps.space_time_figure(frames_of(run))
+    return heat_maps.space_time_figure(
+        frames_of(run), simulate(run.problem) if run.trip and run.control.any() else None
+    )
 
 
 def plot_costs(result: Result) -> Figure:

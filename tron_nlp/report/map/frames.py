@@ -31,6 +31,15 @@ class Frames:
         interval = min(self.steps[frame] // mesh.steps_per_interval, mesh.intervals - 1)
         return roads_with(kind, self.run.problem, self.run.control[interval])
 
+    def ambulance(self, frame: int) -> tuple[int, float] | None:
+        """Its road, and the share of that which it has driven; None unless the model has it on its way."""
+        problem, trip, time = self.run.problem, self.run.trip, self.times[frame]
+        if trip is None or not problem.goal.depart <= time < trip.leaves[-1]:
+            return None
+        legs = np.interp(time, (problem.goal.depart, *trip.leaves), np.arange(len(problem.route) + 1))
+        leg = min(int(legs), len(problem.route) - 1)
+        return int(problem.route[leg]), round(float(legs) - leg, 3)
+
     def shortened(self, most: int) -> "Frames":
         kept = _spread(len(self.steps) - 1, most)
         return Frames(self.run, self.steps[kept], self.occupancy[kept])
@@ -56,6 +65,16 @@ def frames_of(run: Simulation, steps: Indices | None = None) -> Frames:
 
 def last_frame(run: Simulation) -> Frames:
     return Frames(run, np.array([run.problem.mesh.steps]), run.final_density[np.newaxis] / run.problem.max_density)
+
+
+def stills_of(frames: Frames, idle: Simulation) -> tuple[Frames, Frames]:
+    """One frame with the plan and one without: halfway through the model's drive, or else at the horizon."""
+    run = frames.run
+    if run.trip is None:
+        return last_frame(run), last_frame(idle)
+    frame = [int(np.abs(frames.times - (run.problem.goal.depart + run.trip.drive / 2)).argmin())]
+    still = Frames(run, frames.steps[frame], frames.occupancy[frame])
+    return still, still if idle is run else frames_of(idle, still.steps)
 
 
 def _spread(last: int, most: int) -> Indices:

@@ -2,19 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import astuple
 from typing import Any
 
 from tron_nlp.problem.network import Point, Road
 from tron_nlp.problem.places import known_positions
 from tron_nlp.protocol.result import Result
-from tron_nlp.protocol.timetable import COLUMNS
+from tron_nlp.protocol.timetable import row_columns
 
 FORMAT = 1
 
 
 def geojson_text(result: Result) -> str:
-    """A line for each road of the route, and a point for each closure. What has no position has no geometry."""
+    """Lines for the route's roads, and points for barriers and greens. What has no position has no geometry."""
     problem, positions = result.problem, known_positions(result.problem)
     features = []
     for order, index in enumerate(problem.route, 1):
@@ -22,10 +21,10 @@ def geojson_text(result: Result) -> str:
         properties = {"kind": "route", "road": road.id, "name": road.name, "order": order}
         features.append(_feature("LineString", _line(road, positions), properties))
     for row in result.timetable:
-        columns = dict(zip(COLUMNS, astuple(row), strict=True))
+        columns = row_columns(row)
         point = columns.pop("x"), columns.pop("y")
         known = {key: value for key, value in columns.items() if key == "name" or value not in (None, "")}
-        features.append(_feature("Point", None if row.x is None else point, {"kind": "barrier"} | known))
+        features.append(_feature("Point", None if row.x is None else point, known))
     about = {"type": "FeatureCollection", "format": FORMAT, "name": problem.name, "credit": problem.map.credit}
     return json.dumps(about | {"features": features}, ensure_ascii=False) + "\n"
 

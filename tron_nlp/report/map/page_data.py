@@ -28,6 +28,7 @@ def map_data(frames: Frames, geometry: Geometry) -> dict[str, Any]:
             "vehicles": vehicles_text(frames.run.route_vehicles[step]),
             "barriers": frames.roads_with("barrier", frame).tolist(),
             "greens": frames.roads_with("green", frame).tolist(),
+            "ambulance": frames.ambulance(frame),
             "levels": characters[frame].tobytes().decode(),
         }
         for frame, (step, time) in enumerate(zip(frames.steps, frames.times, strict=True))

@@ -1,4 +1,4 @@
-"""The map of a plan: the route and its lettered barriers among named streets. `templates/plan_map.svg` draws it.
+"""A plan's map: the route, with lettered barriers and greens, among named streets. `templates/plan_map.svg` draws it.
 
 Points are complex numbers, in the picture's own units with y downwards.
 """
@@ -7,10 +7,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tron_nlp.files.schema import Points
+from tron_nlp.problem.columns import MeasureKind
 from tron_nlp.problem.problem import Problem
 from tron_nlp.report.map.geometry import Geometry, scale_bar, unit
 from tron_nlp.report.map.road_lines import distances_along
@@ -22,6 +24,13 @@ _NAME_CLEARANCE = 17.0
 _STRAIGHT = 0.97  # a chord is at least this much of the way along a road that can carry a name
 
 
+class Spot(NamedTuple):
+    """The start of a road for a barrier, and its end for a green."""
+
+    road: int
+    kind: MeasureKind
+
+
 @dataclass(frozen=True)
 class Badge:
     letter: str
@@ -29,7 +38,8 @@ class Badge:
 
 
 @dataclass(frozen=True)
-class BarrierMark:
+class Mark:
+    kind: MeasureKind
     badge: Badge
     at: complex
     across: complex  # half of the bar that crosses the road
@@ -52,20 +62,19 @@ class PlanMap:
     route: str
     arrows: str
     ends: list[complex]  # of the route
-    barriers: list[BarrierMark]
+    marks: list[Mark]
     names: list[StreetName]
     scale: tuple[float, str] | None  # the bar's length and its text
     credit: str
 
 
-def plan_map(problem: Problem, geometry: Geometry, badges: Mapping[int, Badge]) -> PlanMap:
-    """`badges` is by the index of the road that is shut."""
+def plan_map(problem: Problem, geometry: Geometry, badges: Mapping[Spot, Badge]) -> PlanMap:
     lines, scale, height = _lines_in_view(problem, geometry, list(badges))
     route = [lines[road] for road in problem.route]
     road_width = float(np.clip(0.09 * scale * np.median(geometry.lengths[list(lines)]), 2.0, 7.0))
     on_route = np.concatenate([_resampled(line, 6.0) for line in route] or [np.zeros(0, complex)])
-    barriers = _barrier_marks(lines, badges, on_route, road_width)
-    taken = np.array([point for mark in barriers for point in (mark.at, mark.label_at)], dtype=complex)
+    marks = _marks(lines, badges, on_route, road_width)
+    taken = np.array([point for mark in marks for point in (mark.at, mark.label_at)], dtype=complex)
     return PlanMap(
         width=_WIDTH,
         height=height,
@@ -74,18 +83,19 @@ def plan_map(problem: Problem, geometry: Geometry, badges: Mapping[int, Badge]) 
         route="".join(map(_path, route)),
         arrows="".join(_path(_arrow(line)) for line in route if _length(line) > 45),
         ends=[route[0][0], route[-1][-1]] if route else [],
-        barriers=barriers,
+        marks=marks,
         names=_street_names(problem, lines, np.append(taken, on_route), height),
         scale=scale_bar(geometry.metres_per_unit / scale, 100) if geometry.metres_per_unit else None,
         credit=problem.map.credit,
     )
 
 
-def _lines_in_view(problem: Problem, geometry: Geometry, shut: list[int]) -> tuple[dict[int, Points], float, float]:
+def _lines_in_view(problem: Problem, geometry: Geometry, spots: list[Spot]) -> tuple[dict[int, Points], float, float]:
     """The roads that show, by index; the picture's units for one of the geometry's; and the picture's height."""
     focus = geometry.points
     if problem.route and len(problem.roads) > 60:
-        focus = np.append(focus[np.isin(geometry.along // 2, problem.route)], geometry.at(np.array(shut, int), 0.0))
+        roads, shares = np.array([(spot.road, spot.kind == "green") for spot in spots], int).reshape(-1, 2).T
+        focus = np.append(focus[np.isin(geometry.along // 2, problem.route)], geometry.at(roads, shares.astype(float)))
     low, high = complex(focus.real.min(), focus.imag.min()), complex(focus.real.max(), focus.imag.max())
     size = high - low
     scale = 1 / (max(size.real / (_WIDTH - 2 * _MARGIN), size.imag / (_TALLEST - 2 * _MARGIN)) or 1.0)
@@ -98,17 +108,18 @@ def _lines_in_view(problem: Problem, geometry: Geometry, shut: list[int]) -> tup
     return {road: points[starts[road] : ends[road]] for road in np.flatnonzero(inside).tolist()}, scale, height
 
 
-def _barrier_marks(
-    lines: Mapping[int, Points], badges: Mapping[int, Badge], on_route: Points, road_width: float
-) -> list[BarrierMark]:
+def _marks(
+    lines: Mapping[int, Points], badges: Mapping[Spot, Badge], on_route: Points, road_width: float
+) -> list[Mark]:
     """A bar lies just inside its road. Its letter takes the place nearby that is farthest from all else."""
-    places = {road: _along(lines[road], min(9.0, 0.4 * _length(lines[road]))) for road in badges}
+    inward = {spot: lines[spot.road][:: -1 if spot.kind == "green" else 1] for spot in badges}
+    places = {spot: _along(line, min(9.0, 0.4 * _length(line))) for spot, line in inward.items()}
     others, marks = [at for at, _ in places.values()], []
-    for road, (at, heading) in places.items():
+    for spot, (at, heading) in places.items():
         choices = (at + np.outer(_BADGE_REACH, 1j * heading * np.exp(2j * math.pi * np.arange(12) / 12))).ravel()
         room = np.abs(choices[:, np.newaxis] - np.append(on_route, others)).min(axis=1)
         label_at = complex(choices[np.minimum(room, 25.0).round().argmax()])
-        marks.append(BarrierMark(badges[road], at, 1j * heading * (0.5 * road_width + 5), label_at))
+        marks.append(Mark(spot.kind, badges[spot], at, 1j * heading * (0.5 * road_width + 5), label_at))
         others.append(label_at)
     return marks
 

@@ -22,7 +22,8 @@ def images(result: Result, frames: Frames, stills: dict[str, Frames], geometry: 
     if result.control.any():
         figures["control"] = partial(heat_maps.control_figure, frames.run)
     if problem.route:
-        figures["space_time"] = partial(heat_maps.space_time_figure, frames)
+        idle = stills.get("density_no_barriers")
+        figures["space_time"] = partial(heat_maps.space_time_figure, frames, idle.run if idle else None)
     figures["network"] = partial(network_maps.network_figure, problem, geometry, result.control, zoom=False)
     if result.iterations:
         figures["costs"] = partial(cost_curves.costs_figure, result)

@@ -13,10 +13,11 @@ from tron_nlp.protocol.result import Result, as_result
 from tron_nlp.protocol.score import costs_agree, score
 from tron_nlp.report import words
 from tron_nlp.report.html import render
-from tron_nlp.report.map.frames import frames_of, last_frame
+from tron_nlp.report.map.frames import frames_of, stills_of
 from tron_nlp.report.map.geojson import geojson_text
 from tron_nlp.report.map.geometry import geometry_of
 from tron_nlp.report.map.page_data import map_data
+from tron_nlp.report.result.advice import advice_of
 from tron_nlp.report.result.file_names import CAPTIONS, GEOJSON, PAGE, PLAN_MAP, SHEET
 from tron_nlp.report.result.sheet import sheet_of
 from tron_nlp.report.side_by_side import Starter, on_demand
@@ -58,12 +59,12 @@ def write_sheet(result: Result, folder: PathLike, paint: Starter[Images]) -> Cal
     if not costs_agree(result.route_cost, frames.run.route_cost, result.uncontrolled_cost):
         logging.getLogger("tron_nlp").warning("tron-nlp: %s", _EDITED)
         result = replace(result, **asdict(score(problem, result.control)), message=_EDITED)
-    stills = {"density": last_frame(frames.run)}
-    if result.control.any():
-        stills["density_no_barriers"] = last_frame(simulate(problem))
+    idle = simulate(problem) if result.control.any() else frames.run
+    planned, unplanned = stills_of(frames, idle)
+    stills = {"density": planned} | ({"density_no_barriers": unplanned} if result.control.any() else {})
     images = paint(result, frames, stills, geometry)
 
-    sheet = sheet_of(result, geometry)
+    sheet = sheet_of(result, advice_of(frames.run, idle) if problem.route else None, geometry)
     files = {SHEET: render("sheet.html", sheet=sheet), PLAN_MAP: render("plan_map.svg", plan_map=sheet.map)}
     write_folder(folder, files | ({GEOJSON: geojson_text(result)} if problem.map.coordinates == "lonlat" else {}))
 

@@ -114,6 +114,7 @@ class MapView {
     if (this.marked >= 0) this.drawRoads(pen, [this.marked], "#009e73", 5);
     this.drawBarriers(pen);
     this.drawGreens(pen);
+    if (this.frame.ambulance) this.drawAmbulance(pen, ...this.frame.ambulance);
   }
 
   blankPen(canvas) {
@@ -186,6 +187,18 @@ class MapView {
       pen.textAlign = dx > 0.4 ? "left" : dx < -0.4 ? "right" : "center";
       pen.fillText((this.data.names[road] || this.data.ids[road]).slice(0, 30), x + gap * dx, y + (gap + 5) * dy);
     }
+  }
+
+  drawAmbulance(pen, road, share) {
+    const [x, y] = this.along(road, share * this.scale * this.lengths[road]);
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = ["#0072b2", "white", 2];
+    pen.beginPath();
+    pen.arc(x, y, 10, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+    pen.fillStyle = "white";
+    pen.fillRect(x - 6, y - 2, 12, 4);
+    pen.fillRect(x - 2, y - 6, 4, 12);
   }
 
   // Just before the signal at each road's end.
