@@ -181,5 +181,5 @@ def test_options_that_do_not_fit(look, town, options, message):
 def test_a_street_case_survives_its_file(look, town, tmp_path):
     problem = look(town, route=HIGH_STREET, aim="soonest", crews=2).problem
     tron.save_case(problem, tmp_path / "case.toml")
-    assert (tmp_path / "case.toml").read_text().startswith("format = 2\n")
+    assert (tmp_path / "case.toml").read_text().startswith("format = 3\n")
     assert tron.load_case(tmp_path / "case.toml") == problem
