@@ -19,6 +19,7 @@ from tron_nlp.importers.places.request import Place, route_request
 from tron_nlp.importers.places.route import end_names
 from tron_nlp.importers.reading.source import bundled_map, network_name, read_map
 from tron_nlp.importers.roads.assembly import positions
+from tron_nlp.importers.scenario.changes import with_changed_roads
 from tron_nlp.importers.scenario.junction_lengths import with_junctions
 from tron_nlp.importers.scenario.recordings import is_scenario, record
 from tron_nlp.importers.street_model.measured import with_driven_speeds
@@ -141,7 +142,9 @@ def import_network(
     if horizon is USUAL_HORIZON:
         goal = replace(goal, horizon=needs.horizon(goal, road_map))
     options = replace(options, horizon=goal.horizon, rush_hour=needs.drives)
-    recordings = record(scenario, options, progress, notes) if scenario else ()
+    recordings = record(scenario, options, road_map.route, progress, notes) if scenario else ()
+    if recordings:
+        road_map = with_changed_roads(road_map, recordings, goal.horizon, notes)
     road_map = with_junctions(replace(road_map, streets=with_driven_speeds(road_map.streets, recordings)), notes)
     if options.model == "street":
         network = street_network(road_map, request, options, recordings, notes)

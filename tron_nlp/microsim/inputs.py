@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from io import BufferedIOBase
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from defusedxml.ElementTree import iterparse
@@ -24,15 +23,6 @@ _NAMES_A_FILE = re.compile(
 _UNREADABLE = OSError, EOFError, zlib.error, ParseError, ValueError, LookupError
 _CHUNK = 2**22  # bytes
 _LONGEST_TAG = 2**16  # bytes
-
-
-class Closure(NamedTuple):
-    """A rerouter's closure of an edge, or of one of its lanes. An advised one only turns some drivers away."""
-
-    edge: str
-    begin: float
-    end: float
-    is_advised: bool
 
 
 def with_included(files: Iterable[Path]) -> list[Path]:
@@ -68,17 +58,15 @@ def first_departure(file: Path, begin: float) -> float:
     return math.inf
 
 
-def closures(file: Path) -> Iterator[Closure]:
+def closed_edges(file: Path) -> Iterator[str]:
+    """Those that a rerouter closes at some time, or of which it closes a lane."""
     if not any(b"<closing" in chunk for chunk in _chunks(file)):
         return
-    begin, end = 0.0, math.inf
     for tag, attributes in _elements(file):
-        if tag == "interval":
-            begin, end = _time(attributes, "begin", 0.0), _time(attributes, "end", math.inf)
-        elif tag == "closingReroute":
-            yield Closure(attributes.get("id", ""), begin, end, attributes.keys().isdisjoint(("allow", "disallow")))
+        if tag == "closingReroute":
+            yield attributes.get("id", "")
         elif tag == "closingLaneReroute":
-            yield Closure(attributes.get("id", "").rpartition("_")[0], begin, end, False)
+            yield attributes.get("id", "").rpartition("_")[0]
 
 
 def _time(attributes: Mapping[str, str], name: str, default: float) -> float:

@@ -121,7 +121,7 @@ def _changing_edges(sumo: Any, scenario: Scenario, log: Log) -> list[str]:
     signs, calibrators = sumo.variablespeedsign, sumo.calibrator
     edges = {edge_and_index(lane)[0] for sign in signs.getIDList() for lane in signs.getLanes(sign)}
     edges.update(map(calibrators.getEdgeID, calibrators.getIDList()))
-    edges.update(closure.edge for file in scenario.files("additional-files") for closure in inputs.closures(file))
+    edges.update(edge for file in scenario.files("additional-files") for edge in inputs.closed_edges(file))
     return sorted(edges & log.lengths.keys())
 
 

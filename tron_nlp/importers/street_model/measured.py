@@ -1,6 +1,7 @@
 """The traffic, the speeds and the lights of a SUMO scenario, from recordings of several seeds."""
 
 import math
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tron_nlp.files.schema import Array
-from tron_nlp.importers.graph.streets import Link, Streets
+from tron_nlp.importers.graph.streets import Link, Notes, Streets
 from tron_nlp.importers.street_model.capacities import USUAL_SPACING
 from tron_nlp.importers.street_model.graph import Graph
 from tron_nlp.importers.street_model.lights import Program
 from tron_nlp.importers.street_model.trips import Path, Traffic, flows_of
-from tron_nlp.microsim.recording import Recording, Trip
+from tron_nlp.microsim.recording import Light, Recording, Trip
 from tron_nlp.problem.network import Rate
 from tron_nlp.problem.sections import Uncertainty
 
 _RATE_SECONDS = 10.0  # inflows are means over this long
+_SHIFT = 1.5  # seconds; SUMO rounds a switch to its step
 _PARTS = 64  # of a link, in which its vehicles are counted
 _LEAST_VEHICLES = 3  # fewer on a road or a turn say nothing of a lognormal factor
 
@@ -51,20 +53,41 @@ def with_driven_speeds(streets: Streets, recordings: Sequence[Recording]) -> Str
     return replace(streets, links=[replace(link, speed=link.speed * share) for link in streets.links])
 
 
-def programs_of(recordings: Sequence[Recording]) -> dict[str, Program]:
-    """A light is timed if its program is fixed, and was seen to repeat."""
+def programs_of(recordings: Sequence[Recording], needs_queues: bool, notes: Notes) -> dict[str, Program]:
+    """A fixed program is its cycle, or all that it showed if that did not repeat, as where another takes over.
+
+    An actuated one is its shares over all seeds. Those make no queues: where such are needed, it is the first seed's.
+    """
     programs: dict[str, Program] = {}
-    for recording in recordings:
-        for light in recording.lights:
-            times = [time - recording.at for time in (*light.times, recording.until)]
-            timed = light.is_static and 0 < light.cycle <= times[-1]
-            spans = pairwise(min(time, light.cycle) if timed else time for time in times)
-            phases = [
-                (end - start, state) for (start, end), state in zip(spans, light.states, strict=True) if end > start
-            ]
-            earlier = programs[light.id].phases if light.id in programs and not timed else []
-            programs[light.id] = Program([*earlier, *phases], timed)
+    for seen in zip(*(run.lights for run in recordings), strict=True):
+        shown = [_phases(light, run.until) for light, run in zip(seen, recordings, strict=True)]
+        first, is_static = seen[0], all(light.is_static for light in seen)
+        if is_static and _repeats(first, recordings[0].until):
+            programs[first.id] = Program(_phases(first, first.times[0] + first.cycle), timed=True)
+        elif is_static or needs_queues:
+            programs[first.id] = Program(shown[0], timed=True)
+            notes.count("Signals that do not repeat, given the phases that they showed with the first seed")
+        else:
+            programs[first.id] = Program([phase for phases in shown for phase in phases])
     return programs
+
+
+def _phases(light: Light, until: float) -> list[tuple[float, str]]:
+    spans = pairwise(min(time, until) for time in (*light.times, until))
+    return [(end - start, state) for (start, end), state in zip(spans, light.states, strict=True) if end > start]
+
+
+def _repeats(light: Light, until: float) -> bool:
+    """Whether it always showed what it did in the first cycle."""
+    start, spans = light.times[0], pairwise((*light.times, until))
+    if not 0 < light.cycle <= until - start:
+        return False
+    moments = ((time, state) for (a, b), state in zip(spans, light.states, strict=True) for time in _inside(a, b))
+    return all(light.states[bisect(light.times, start + (t - start) % light.cycle) - 1] == one for t, one in moments)
+
+
+def _inside(start: float, end: float) -> Array:
+    return np.arange(start + _SHIFT, end - _SHIFT, _SHIFT)
 
 
 def measured_traffic(graph: Graph, recordings: Sequence[Recording], horizon: float) -> tuple[Traffic, Uncertainty]:

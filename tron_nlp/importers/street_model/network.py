@@ -11,6 +11,7 @@ from tron_nlp.importers.roads.assembly import Network, rounded, shortest_afforda
 from tron_nlp.importers.roads.measurements import measured_fractions
 from tron_nlp.importers.roads.selection import CUT_TOLERANCE, cut, select, warn_of_narrow_cut
 from tron_nlp.importers.roads.short_links import lengthened
+from tron_nlp.importers.scenario.changes import with_blocked_turns
 from tron_nlp.importers.street_model import assembly, capacities, measured, saturation
 from tron_nlp.importers.street_model.bare import bare_traffic
 from tron_nlp.importers.street_model.diversions import diversions
@@ -44,7 +45,7 @@ def street_network(
     route = [graph.index[name] for name in selection.route if name in graph.index]
     jams = [capacities.jam_density(link, spacing) for link in graph.links]
     stated = {name: Program(phases, timed=options.rush_hour) for name, phases in streets.lights.items()}
-    programs = measured.programs_of(recordings) or stated
+    programs = measured.programs_of(recordings, options.rush_hour, notes) or stated
     to_time = stages(graph) if options.rush_hour and not programs else {}
     rules = turn_rules(graph, programs, to_time, spacing, notes)
 
@@ -52,6 +53,7 @@ def street_network(
     if recordings:
         jams = saturation.measured_jam_densities(graph, jams, recordings)
         rules = saturation.with_measured_capacities(graph, rules, jams, recordings, notes)
+        rules = with_blocked_turns(graph, rules, recordings, options.horizon, route, notes)
         traffic, uncertainty = measured.measured_traffic(graph, recordings, options.horizon)
     else:
         traffic, rules = bare_traffic(graph, rules, to_time, jams, options, selection.road_of, notes)
