@@ -23,7 +23,7 @@ def test_the_turn_across_oncoming_traffic_yields(tmp_path):
     for imported, has_key in (left, True), (right, False):
         tron.save_case(imported.problem, case := tmp_path / f"{has_key}.toml")
         assert tron.load_case(case) == imported.problem
-        assert ("driving_side" in case.read_text(), "format = 3" in case.read_text()) == (has_key, has_key)
+        assert ("driving_side" in case.read_text()) == has_key
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,10 @@ class Town:
         self.junctions = {junction.node: junction for junction in self.problem.junctions}
         self.vehicles = int(self.notes.split(" vehicles are then under way")[0].split()[-1])
 
-    def replayed(self):
-        return tron.replay(tron.solve(self.problem, "cordon"), seeds=1)
+    def drives(self):
+        """The ambulance's seconds in SUMO: with nothing done, and under each plan."""
+        replay = tron.replay(tron.solve(self.problem, "cordon"), seeds=1)
+        return [row.runs[0].ambulance_time for row in replay.rows.values()]
 
 
 @pytest.fixture
@@ -80,13 +82,13 @@ def test_a_mesoscopic_scenario_has_its_vehicles_and_a_warning():
 def test_trips_between_zones(name):
     town = Town(f"traffic-zones/{name}.sumocfg")
     assert town.vehicles == pytest.approx(20, abs=5)
-    assert all(row.ambulance_time < 120 for row in town.replayed().rows)
+    assert max(town.drives()) < 120
 
 
 def test_a_limit_on_insertion_does_not_discard_the_ambulance():
-    rows = Town("ambulance-discarded/town.sumocfg").replayed().rows
-    assert len(rows) > 1
-    assert all(40 < row.ambulance_time <= 600 for row in rows)
+    """The street is so jammed that it finds room only behind barriers."""
+    drives = Town("ambulance-discarded/town.sumocfg").drives()
+    assert (min(drives), max(drives)) == (pytest.approx(590 / 13.89, abs=3), 600)
 
 
 def test_bicycles_in_their_own_lane_are_no_cars():
@@ -108,14 +110,14 @@ def test_a_route_may_take_a_road_for_buses_and_ambulances():
     town = Town("route-on-bus-road/town.sumocfg")
     assert town.problem.goal.route == ("ab", "bc")
     assert town.junctions["A"].turning == {"wa": {"an": 1}}
-    assert all(row.ambulance_time < 70 for row in town.replayed().rows)
+    assert max(town.drives()) < 70
 
 
 def test_no_traffic_is_sent_into_a_road_that_the_scenario_closes():
     town = Town("side-road-closed-by-scenario/town.sumocfg")
     assert town.junctions["A"].turning == {"wa": {"ab": 1}}
     assert not any("an" in turns for road in town.problem.roads for turns in road.diversion.values())
-    assert len(town.replayed().rows) > 1
+    assert max(town.drives()) < 120
 
 
 def test_a_closure_on_the_way_gets_a_warning(with_additional):
@@ -129,7 +131,7 @@ def test_a_speed_sign_sets_the_speed(with_additional):
     town = Town(
         with_additional('<variableSpeedSign id="s" lanes="wa_0"><step time="0" speed="5"/></variableSpeedSign>')
     )
-    assert town.roads["wa"].max_speed == pytest.approx(5, rel=0.15)
+    assert 4 < town.roads["wa"].max_speed <= 5  # drivers dawdle below it
     assert town.roads["an"].max_speed > 10
 
 

@@ -168,10 +168,15 @@ class Drivers:
             for fork in reversed(range(self._first_fork(name), barrier)):
                 turns = (turn for turn in self.roads.turns[route[fork]] if turn.is_u_turn == is_u_turn)
                 targets = {turn.target for turn in turns if turn.admits(vehicle_class)} - self.shut - {route[fork + 1]}
-                if targets:
+                if targets := {target for target in targets if self._is_open(target, vehicle_class)}:
                     target = random.Random(f"{self.seed} {name}").choice(sorted(targets))
                     return [*route[vehicle.getRouteIndex(name) : fork + 1], target]
         return []
+
+    def _is_open(self, edge: str, vehicle_class: str) -> bool:
+        """Now, that is: the scenario may have closed it."""
+        lanes = (f"{edge}_{number}" for number in range(self.sumo.edge.getLaneNumber(edge)))
+        return any(vehicle_class not in self.sumo.lane.getDisallowed(lane) for lane in lanes)
 
     def _brake(self, name: str) -> None:
         """Stop before the junction that leads to the barrier. SUMO keeps the braking within what the car can do."""
