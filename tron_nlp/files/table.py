@@ -23,6 +23,8 @@ _TIMES = re.compile(r"time|seconds|(up|down)(_at)?")
 _SECONDS = re.compile(r"s|secs?\.?|seconds?")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
+Titles = str | tuple[str, ...] | re.Pattern[str]  # of one column: a title, its synonyms, or their pattern
+
 csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # one WKT line can be long
 
 
@@ -111,20 +113,20 @@ def is_total_title(title: str) -> bool:
     return bool(_TOTAL.fullmatch(title))
 
 
-def read_table(path: PathLike, *required: str | tuple[str, ...], ids: Container[str] = ()) -> Table:
+def read_table(path: PathLike, *required: Titles, ids: Container[str] = ()) -> Table:
     """Read a CSV file. Callers add the path to errors. See `parse_table`."""
     return parse_table(read_text(path), *required, ids=ids)
 
 
-def parse_table(text: str, *required: str | tuple[str, ...], ids: Container[str] = ()) -> Table:
-    """The table whose header is the first row with every required column (a tuple lists synonyms).
+def parse_table(text: str, *required: Titles, ids: Container[str] = ()) -> Table:
+    """The table whose header is the first row with every required column.
 
     The header settles the delimiter. These are passed over: titles above it, empty rows, `#` comment lines, words
     beside a row's last number, and a last row of totals, unless its label is one of the `ids`. A row of units
     under the header becomes `Table.units`.
     """
     if (found := _find_header(text, required)) is None:
-        titles = (names if isinstance(names, str) else names[0] for names in required)
+        titles = (names[0] if isinstance(names, tuple) else names for names in required)
         raise InputError("found no header row with the columns " + ", ".join(map(repr, titles)))
     header_line, delimiter = found
     header, *rows = _rows(text, delimiter, strict=True, first_line=header_line)
@@ -150,24 +152,28 @@ def _if_in_seconds(title: str, unit: str) -> str | None:
     return title if _TIMES.fullmatch(column_key(title)) and _SECONDS.fullmatch(unit) else None
 
 
-def has_header(text: str, *required: str | tuple[str, ...]) -> bool:
+def has_header(text: str, *required: Titles) -> bool:
     """Whether `parse_table` would find these columns."""
     return _find_header(text, required) is not None
 
 
-def _find_header(text: str, required: Sequence[str | tuple[str, ...]]) -> tuple[int, str] | None:
+def _find_header(text: str, required: Sequence[Titles]) -> tuple[int, str] | None:
     """The header's line and the delimiter."""
     wanted = [(names,) if isinstance(names, str) else names for names in required]
     found = []
     for delimiter in _DELIMITERS:
         for row in islice(_rows(text, delimiter, strict=False), _HEADER_SEARCH_ROWS):
             keys = set(map(column_key, row.cells))
-            if all(keys.intersection(names) for names in wanted):
+            if all(any(map(_test_for(names), keys)) for names in wanted):
                 found.append((len(keys - {""}) == 1, row.line, -len(row.cells), delimiter))
     if not found:
         return None
     _, line, _, delimiter = min(found)  # a title of one word loses to a real header
     return line, delimiter
+
+
+def _test_for(titles: tuple[str, ...] | re.Pattern[str]) -> Callable[[str], object]:
+    return titles.__contains__ if isinstance(titles, tuple) else titles.fullmatch
 
 
 def _has_remark_beside(row: Row, header: Sequence[str]) -> bool:

@@ -68,7 +68,7 @@ class Gazetteer:
 
         return AddressBook(self._streets.houses, self._street_names(), nearest_street)
 
-    def _named(self, name: str) -> list[Link]:
+    def named(self, name: str) -> list[Link]:
         """A street's own name goes before another street's old one. A number means all streets that bear it."""
         own = None if any(map(str.isdigit, name)) else self._by_name.get(folded(name))
         return own or self._by_any_name.get(compact(name), [])
@@ -79,7 +79,7 @@ class Gazetteer:
 
     def street(self, name: str) -> list[Link]:
         """Every link with this name."""
-        if links := self._named(name):
+        if links := self.named(name):
             return links
         if not (names := self._street_names()):
             raise InputError("the network has no street names; give the route with --route, or with --from and --to")
@@ -108,7 +108,7 @@ class Gazetteer:
 
     def _street(self, text: str) -> Target | None:
         """The middle of the street."""
-        if not (links := self._named(text)):
+        if not (links := self.named(text)):
             return None
         label, ids = shown(text), {link.id for link in links}
         if not (lines := [line for link in links if (line := self._streets.line(link))]):
@@ -123,7 +123,7 @@ class Gazetteer:
 
     def _address(self, text: str, whole_text: str) -> Target | None:
         for address in self._book.readings(text) if self._streets.houses else ():
-            links = self._named(" ".join(address.street))
+            links = self.named(" ".join(address.street))
             names = {name for link in links for name in (*_names(link), *link.other_names)}
             if houses := self._book.houses(address, names, whole_text):
                 return self._building(text, houses, links)
@@ -146,7 +146,7 @@ class Gazetteer:
 
     def _crossing(self, text: str) -> Target | None:
         for names in crossings(text):
-            first, second = ({node for link in self._named(name) for node in (link.start, link.end)} for name in names)
+            first, second = ({node for link in self.named(name) for node in (link.start, link.end)} for name in names)
             if first and second and folded(names[0]) != folded(names[1]):
                 if not (nodes := first & second or self._facing(first, second)):
                     raise InputError(f"the streets {shown(names[0])} and {shown(names[1])} do not meet on this map")
@@ -192,13 +192,13 @@ class Gazetteer:
         if not names or not any(map(str.isalpha, text)):
             return unknown("junction node", text, sorted(self._nodes))
         for address in (address for reading in readings(text) for address in self._book.readings(reading)[:1]):
-            number, links = (*address.before, *address.after), self._named(" ".join(address.street))
+            number, links = (*address.before, *address.after), self.named(" ".join(address.street))
             if links and len(number) < 3 and any(map(str.isdecimal, number)):
                 near = " or ".join(shown(f"{one} {links[0].name}") for one in self._book.numbers_near(address)[:2])
                 hint = f"did you mean {near}?" if near else "give a crossing, or coordinates"
                 return InputError(f"unknown place {shown(text)}: the map lacks that house number; {hint}")
         for pair in crossings(text):
-            if len(missing := [name for name in pair if not self._named(name)]) == 1:
+            if len(missing := [name for name in pair if not self.named(name)]) == 1:
                 return not_found("street", missing[0], streets)
         return not_found("place", text, names)
 

@@ -14,6 +14,7 @@ _SHORT_FORMS |= {"parkway": "pkwy", "terrace": "ter", "north": "n", "south": "s"
 _LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "'": "", "’": ""})
 _BETWEEN_STREETS = re.compile(r"\s*[&/@×+,]\s*|\s+(?:and|at|x|und|et|y|ecke)\s+", re.I)
 _BEFORE_CROSSING = re.compile(r"^\s*(the\s+)?(corner|crossing|junction|intersection)\s+of\s+", re.I)
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _WORD = re.compile(r"\d+|[\u3040-\u9fff]|[^\W\d\u3040-\u9fff]+")
 _HOUSE_NUMBER = re.compile(r"\s*\d{1,3}\s?[a-z]?\s*", re.I)
 _LONGEST = 200
@@ -27,7 +28,7 @@ def folded(name: str) -> str:
     """The form in which two spellings of one name are equal."""
     letters = unicodedata.normalize("NFKD", name.casefold().translate(_LETTERS))
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    parts = re.findall(r"\w+", re.sub(r"\s?str(asse)?\b", "str", plain))
+    parts = re.findall(r"\w+", _ORDINAL.sub("", re.sub(r"\s?str(asse)?\b", "str", plain)))
     return " ".join(_SHORT_FORMS.get(word, word) for word in parts) or plain.strip()
 
 

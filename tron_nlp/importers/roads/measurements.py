@@ -1,4 +1,4 @@
-"""A user's table of one measured value for each of some roads."""
+"""A user's table of the densities measured on some roads."""
 
 import re
 from collections import defaultdict
@@ -29,16 +29,15 @@ class Measurement(NamedTuple):
     title: str  # of the value's column, which may give its unit
 
 
-def read_measurements(
-    path: PathLike, titles: Sequence[str], what: str, road_of: Mapping[str, str], notes: Notes
-) -> list[Measurement]:
+def _read(path: PathLike, road_of: Mapping[str, str], notes: Notes) -> list[Measurement]:
     """Callers add the path to errors. `road_of` has every id of the map."""
-    table = read_table(path, _ROAD_TITLES, tuple(titles), ids=road_of)
+    titles = tuple(_DENSITY_TITLES)
+    table = read_table(path, _ROAD_TITLES, titles, ids=road_of)
     road_column, column = table.column(*_ROAD_TITLES) or 0, table.column(*titles) or 0
     table = table.taking_units(lambda index, unit: _title_with(table.header[index], unit, titles))
     if not (rows := [row for row in table.rows if cell(row, column)]):
-        raise InputError(f"it holds no {what}")
-    notes.count(f"Rows of measured {what} with no value", len(table.rows) - len(rows))
+        raise InputError("it holds no densities")
+    notes.count("Rows of measured densities with no value", len(table.rows) - len(rows))
     found: dict[str, Measurement] = {}
     for row in rows:
         name = row.cells[road_column] if row.cells[road_column] in road_of else label(table, row, road_column)
@@ -60,9 +59,9 @@ def _title_with(title: str, unit: str, titles: Sequence[str]) -> str | None:
 
 
 def _per(text: str) -> str:
-    """What vehicles are counted in: `h` for `vehicles_per_hour`, `vph` or `flow (veh/hr)`."""
-    parts = re.split(r"_?/_?|_per_|_an?_", column_key(text).replace("vph", "veh/h").rstrip(")"), maxsplit=1)
-    return {"hr": "h", "hour": "h", "mile": "mi"}.get(parts[1], parts[1]) if len(parts) > 1 else ""
+    """What vehicles are counted in: `km` for `vehicles_per_km` or `density (veh/km)`."""
+    parts = re.split(r"_?/_?|_per_|_an?_", column_key(text).rstrip(")"), maxsplit=1)
+    return {"mile": "mi"}.get(parts[1], parts[1]) if len(parts) > 1 else ""
 
 
 def measured_fractions(
@@ -73,7 +72,7 @@ def measured_fractions(
         return {}
     found: dict[str, list[float]] = defaultdict(list)
     with located(path):
-        rows = read_measurements(path, tuple(_DENSITY_TITLES), "densities", road_of, notes)
+        rows = _read(path, road_of, notes)
         for row in rows:
             if (road := road_of[row.road]) in jam_densities:
                 with located(f"line {row.line}"):

@@ -120,10 +120,10 @@ def with_blocked_turns(
         )
     blocked = dict(rules)
     for (start, end), rule in rules.items():
-        link = graph.links[start]
-        most = min(link.capacity * (1 - taken.get(start, 0) / link.lanes), rule.capacity * entering.get(end, 1))
+        own = graph.links[start]
+        most = min(own.capacity * (1 - taken.get(start, 0) / own.lanes), rule.capacity * entering.get(end, 1))
         if start in taken or entering.get(end, 1) < 1:
-            blocked[start, end] = replace(rule, capacity=max(most, _TRICKLE * link.capacity))
+            blocked[start, end] = replace(rule, capacity=max(most, _TRICKLE * own.capacity))
     return blocked
 
 

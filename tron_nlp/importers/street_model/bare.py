@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from tron_nlp.files.schema import Array
+from tron_nlp.importers.counts.reading import read_counts
 from tron_nlp.importers.graph.streets import HOUR, Notes
 from tron_nlp.importers.options import Options
-from tron_nlp.importers.street_model import counts, steady
+from tron_nlp.importers.street_model import fitting, steady
 from tron_nlp.importers.street_model.graph import Graph, Pair
 from tron_nlp.importers.street_model.stages import Stage
 from tron_nlp.importers.street_model.timing import timed, with_queues
@@ -27,13 +28,13 @@ def bare_traffic(
     notes: Notes,
 ) -> tuple[Traffic, dict[Pair, TurnRule]]:
     """The traffic, and the rules with the signals of `stages` timed for it."""
-    counted: counts.Counts = {(n,): link.flow for n, link in enumerate(graph.links) if link.flow is not None}
+    counted: fitting.Counts = {(n,): link.flow for n, link in enumerate(graph.links) if link.flow is not None}
     if options.load is not None or options.density is not None:
         counted = {}
     if options.counts is not None:
-        counted = counts.read_counts(options.counts, options.count_time, graph, road_of, notes)
+        counted = read_counts(options.counts, options.count_time, graph, road_of, notes)
     if options.counts is None and len(counted) == len(graph.links):
-        traffic = counts.stated_traffic(graph, notes)
+        traffic = fitting.stated_traffic(graph, notes)
     else:
         load = options.load
         if options.density is not None:
@@ -49,13 +50,13 @@ def _made_up(
     graph: Graph,
     rules: Rules,
     stages: Mapping[int, Stage],
-    counted: counts.Counts,
+    counted: fitting.Counts,
     load: float | None,
     options: Options,
     notes: Notes,
 ) -> Traffic:
     paths, relative = steady.seeded_trips(graph, options.seed)
-    paths, relative = counts.with_trips_through(paths, relative, counted)
+    paths, relative = fitting.with_trips_through(paths, relative, counted)
 
     def scaled(load: float) -> Array:
         """Signals are first timed for all who want to drive, and then hold back those who do not fit."""
@@ -69,8 +70,8 @@ def _made_up(
         load = _RUSH_HOUR_LOAD if options.rush_hour else _USUAL_LOAD
     flows = scaled(load)
     if counted:
-        load = min(load * counts.level_of(paths, flows, counted), 1)
-        flows = counts.fitted(graph, paths, scaled(load), counted, notes)
+        load = min(load * fitting.level_of(paths, flows, counted), 1)
+        flows = fitting.fitted(graph, paths, scaled(load), counted, notes)
     traffic = steady_traffic(graph, paths, flows)
     reached = steady.load_of(graph, traffic.flows.leaving)
     short = f" Bottlenecks hold it below the {load:.0%} asked for." if reached < 0.95 * load and not counted else ""

@@ -2,47 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from statistics import mean
 
 import numpy as np
 
-from tron_nlp.files.errors import InputError, located, shown
+from tron_nlp.files.errors import shown
 from tron_nlp.files.schema import Array
-from tron_nlp.files.text import PathLike
 from tron_nlp.importers.graph.streets import HOUR, Notes, by_node
 from tron_nlp.importers.graph.turns import turning_shares
-from tron_nlp.importers.roads.measurements import read_measurements
 from tron_nlp.importers.street_model.graph import Graph
 from tron_nlp.importers.street_model.trips import Flows, Path, Traffic
 
-_COUNT_TITLES = (
-    *(
-        f"{unit}{per}"
-        for unit in ("vehicles", "veh")
-        for per in ("_per_hour", "_an_hour", "_per_h", "/h", "/hr", "/hour")
-    ),
-    *("vph", "count", "counts", "flow", "volume"),
-    *(f"{title}_(veh/h)" for title in ("count", "flow", "volume")),
-)
 _ROUNDS = 200
 _GOOD_GEH = 5.0  # the usual test of a traffic model's fit to an hourly count
 
 Counts = Mapping[tuple[int, ...], float]  # vehicles a second on one link, or through several in a row
-
-
-def read_counts(path: PathLike, time: str | None, graph: Graph, road_of: Mapping[str, str], notes: Notes) -> Counts:
-    """Vehicles a second, by link."""
-    found: dict[int, list[float]] = defaultdict(list)
-    with located(path):
-        for row in read_measurements(path, _COUNT_TITLES, "counts", road_of, notes):
-            link = graph.links[graph.index[road_of[row.road]]]
-            if row.value > 2 * link.capacity * HOUR:
-                raise InputError(
-                    f"line {row.line}: {row.value:g} is over twice the capacity of road {shown(row.road)}, "
-                    f"{link.capacity * HOUR:.0f} vehicles an hour; give counts for an hour and for one direction"
-                )
-            found[graph.index[link.id]].append(row.value / HOUR)
-    return {(link,): mean(values) for link, values in found.items()}
 
 
 def _users(paths: Sequence[Path], counts: Counts) -> dict[tuple[int, ...], list[int]]:
