@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from tron_nlp.files.errors import InputError, shown, unknown
-from tron_nlp.files.schema import to_id
+from tron_nlp.files.schema import Array, to_id
 from tron_nlp.importers.graph.geometry import centre
 from tron_nlp.importers.graph.streets import NAME_SEPARATOR, Link, Notes, Streets
 from tron_nlp.importers.places.addresses import AddressBook, House
@@ -162,7 +162,7 @@ class Gazetteer:
         if not (ours and theirs):
             return set()
         here, there = (self.drawing.metres([positions[n] for n in side], positions[ours[0]]) for side in (ours, theirs))
-        gaps, nearest = KDTree(there).query(here)
+        gaps, nearest = _tree(there).query(here)
         best = int(gaps.argmin())
         return {ours[best], theirs[nearest[best]]} if gaps[best] <= _ACROSS_A_RING else set()
 
@@ -170,7 +170,7 @@ class Gazetteer:
         """The centre of the lines, if they make one group with no gap wider than `reach`."""
         owners = np.array([number for number, line in enumerate(lines) for _ in line])
         metres = self.drawing.metres([point for line in lines for point in line], lines[0][0])
-        pairs = owners[KDTree(metres).query_pairs(reach, output_type="ndarray")]
+        pairs = owners[_tree(metres).query_pairs(reach, output_type="ndarray")]
         touching = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(lines),) * 2)
         groups: dict[int, list[Point]] = defaultdict(list)
         for line, group in zip(lines, connected_components(touching, directed=False)[1], strict=True):
@@ -201,6 +201,12 @@ class Gazetteer:
             if len(missing := [name for name in pair if not self.named(name)]) == 1:
                 return not_found("street", missing[0], streets)
         return not_found("place", text, names)
+
+
+def _tree(points: Array) -> Any:
+    from scipy.spatial import KDTree  # slow to load
+
+    return KDTree(points)
 
 
 def _indexed(links: Iterable[Link], keys: Callable[[Link], Iterable[str]]) -> dict[str, list[Link]]:

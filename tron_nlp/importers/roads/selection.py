@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from tron_nlp.importers.formats.lengths import length_per_drawn
 from tron_nlp.importers.graph.geometry import metres_per_degree
@@ -67,6 +66,8 @@ def warn_of_narrow_cut(radius: float, horizon: float, queue: float, causes: list
 
 
 def _near_on_map(streets: Streets, route: Sequence[Link], radius: float, scale: float) -> set[str]:
+    from scipy.spatial import KDTree  # slow to load
+
     metres = np.array(metres_per_degree(streets.positions[route[0].start]) if streets.lonlat else (scale, scale))
     samples = []
     for link in route:

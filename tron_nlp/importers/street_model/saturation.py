@@ -4,6 +4,7 @@ Lanes that lead nowhere, turns that share a lane, walkers and late changes of la
 its lanes' capacity. So the vehicles that left each queue are set against those that its turns' rules would let go.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,6 @@ from itertools import pairwise
 from statistics import fmean
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from tron_nlp.files.schema import Array
 from tron_nlp.importers.graph.streets import Link, Notes
@@ -29,6 +29,7 @@ _OPPOSING_SECONDS = 7  # over which an opposing flow is a mean: about one gap th
 _TRUSTED = 20.0  # vehicles; the rules count as much as so many that were seen
 _LEAST_SHARE = 0.15  # of a queue's vehicles; a rarer turn is not what limits it
 _LEAST_FACTOR = 0.3
+_TICK = 1e-6
 _LONG_WAIT = 20.0  # seconds; no platoon takes so long to enter a road that has room
 
 
@@ -58,12 +59,13 @@ def measured_jam_densities(graph: Graph, jams: Sequence[float], recordings: Sequ
 
 def _most_vehicles(link: Link, recording: Recording) -> int:
     times = np.arange(recording.since, recording.until)
-    present = np.zeros(len(times), dtype=int)
-    for trip in recording.trips:
-        for edge, entered, left in zip(trip.route, trip.entered, trip.left, strict=True):
-            if edge in link.source_ids:
-                present += ~(times < entered) & (times < left)  # NaN is long ago
-    return int(present.max())
+    spans = [
+        (entered, left - _TICK)
+        for trip in recording.trips
+        for edge, entered, left in zip(trip.route, trip.entered, trip.left, strict=True)
+        if edge in link.source_ids
+    ]
+    return int(_present(spans, times).max()) if spans else 0
 
 
 def with_measured_capacities(
@@ -109,21 +111,32 @@ def _seconds(graph: Graph, recording: Recording) -> _Seconds:
     ends = recording.at + 1 + np.arange(count)
     first = {link.source_ids[0]: number for number, link in enumerate(graph.links)}
     last = {link.source_ids[-1]: number for number, link in enumerate(graph.links)}
-    crossing: dict[Pair, Array] = defaultdict(lambda: np.zeros(count))
-    queued: dict[int, Array] = defaultdict(lambda: np.zeros(count))
+    crossing: dict[Pair, list[float]] = defaultdict(list)
+    queued: dict[int, list[tuple[float, float]]] = defaultdict(list)  # from when and until when
     for trip in recording.trips:
         for index, (edge, following) in enumerate(pairwise(trip.route)):
+            if trip.entered[index] == math.inf and edge in first:
+                break
             if (start := last.get(edge)) is None or not trip.left[index] > recording.at:
                 continue
             link, left = graph.links[start], trip.left[index]
             if (turn := (start, first.get(following, -1))) in graph.turn_index and left <= recording.at + count:
-                crossing[turn][np.searchsorted(ends, left)] += 1
+                crossing[turn].append(left)
             onto = max(index + 1 - len(link.source_ids), 0)
             if trip.vehicle_class != "bus":  # it halts at its stops
                 slack = 1.0 if any(trip.halted[onto : index + 1]) else _SLOW_DRIVE
                 due = trip.entered[onto] + slack * (link.length - link.in_junction) / link.speed + _LATE
-                queued[start] += ~(ends < due) & (ends <= left)  # NaN is long ago
-    return _Seconds(dict(crossing), dict(queued))
+                queued[start].append((due, left))
+    return _Seconds(
+        {turn: np.bincount(np.searchsorted(ends, times), minlength=count) * 1.0 for turn, times in crossing.items()},
+        {link: _present(spans, ends) for link, spans in queued.items()},
+    )
+
+
+def _present(spans: Sequence[tuple[float, float]], times: Array) -> Array:
+    """How many of the spans hold each time. One that begins at NaN began long ago."""
+    begins, ends = np.transpose(spans)[:, :, np.newaxis]
+    return np.asarray((~(times < begins) & (times <= ends)).sum(axis=0), dtype=float)
 
 
 def _allowed(
@@ -137,7 +150,8 @@ def _allowed(
     for major in seconds.crossing.keys() & rules[turn].yields_to:
         link = graph.links[major[0]]
         opposed += GAP_HEADWAYS * link.lanes / link.capacity * seconds.crossing[major]
-    gaps: Array = gap_factor(uniform_filter1d(opposed, _OPPOSING_SECONDS))
+    padded = np.pad(opposed, _OPPOSING_SECONDS // 2, mode="symmetric")
+    gaps: Array = gap_factor(np.convolve(padded, np.full(_OPPOSING_SECONDS, 1 / _OPPOSING_SECONDS), mode="valid"))
     return min(rules[turn].capacity, graph.links[turn[0]].capacity) * green * gaps
 
 
