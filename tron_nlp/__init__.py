@@ -31,6 +31,7 @@ _ON_FIRST_USE = {
     "Numerics": "problem.sections",
     "Objective": "sweep.objective",
     "Penalties": "problem.sections",
+    "Preempt": "methods.preempt",
     "Problem": "problem.problem",
     "RelaxRound": "methods.relax_round",
     "Replay": "microsim.replayed",
@@ -87,6 +88,7 @@ if TYPE_CHECKING:
     from tron_nlp.methods.ipopt_reduced import IpoptReduced
     from tron_nlp.methods.lbfgsb import LBFGSB
     from tron_nlp.methods.nlp.transcription import transcribe
+    from tron_nlp.methods.preempt import Preempt
     from tron_nlp.methods.relax_round import RelaxRound
     from tron_nlp.methods.solve import solve
     from tron_nlp.methods.trust_region import TrustRegion
@@ -156,6 +158,7 @@ __all__ = [
     "Numerics",
     "Objective",
     "Penalties",
+    "Preempt",
     "Problem",
     "RelaxRound",
     "Replay",

@@ -24,6 +24,7 @@ METHODS = {
     "trust-region": "tron_nlp.methods.trust_region:TrustRegion",
     "exact": "tron_nlp.methods.exact:Exact",
     "cordon": "tron_nlp.methods.cordon:Cordon",
+    "preempt": "tron_nlp.methods.preempt:Preempt",
 }
 INITIAL_CONTROL = "initial_control"  # an option of every method
 

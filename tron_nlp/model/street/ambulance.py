@@ -45,12 +45,24 @@ def carry_on(one: Item) -> None:
     one.set("next_delay", journey.final_delay(account, usual, one.read("schedule", "is_last"), one.smoothing.positive))
 
 
+def wait_to_start(one: Item) -> None:
+    """A queue that reaches back past the start of the route is before the ambulance too."""
+    smoothing, driving = one.smoothing, one.read("schedule", "driving")
+    kept = 1 - one.constant("start_dismisses") * one.read("control", "start_road")
+    remaining = smoothing.positive(
+        kept * one.read("before_it") - one.constant("start_ratio") * one.read("fed", "start_road")
+    )
+    one.set("next_before_it", driving * remaining + (1 - driving) * one.read("next_waiting", "start_road"))
+    one.set("may_start", 1 - smoothing.minimum(one.constant("start_vehicles") * remaining, 1))
+
+
 def pass_stops(stop: Item) -> None:
     """Within a road, the ambulance leaves its cell as the other vehicles do."""
     smoothing, inner = stop.smoothing, stop.constant("stop_is_inner")
     law = Triangular(stop.constant("stop_speed"), 1, stop.constant("stop_backward_speed"), 1)
     supply = law.supply(stop.read("occupancy", "cell_ahead"), smoothing.minimum)
     freedom = 1 - inner + inner * smoothing.admitted(law.free_flow(stop.read("occupancy", "stop_cell")), supply)
+    freedom *= 1 - stop.constant("stop_is_first") * (1 - stop.read("may_start", "only"))
     chance, driving = stop.read("ambulance"), stop.read("schedule", "driving")
     passing, lost = journey.move_on(chance, stop.constant("pace"), freedom, driving)
     stop.set("passing", passing)
@@ -109,6 +121,7 @@ STEP: tuple[Rule, ...] = (
     ("turns", light_turns),
     *((kind, _UNDER_GREENS.get(rule, rule)) for kind, rule in physics.STEP),  # type: ignore[arg-type]
     ("one", carry_on),
+    ("one", wait_to_start),
     ("stops", pass_stops),
     ("stops", reach_stops),
     ("legs", leave_legs),

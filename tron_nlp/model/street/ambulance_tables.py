@@ -29,6 +29,10 @@ def route_tables(
 
     constants = constants._replace(
         green_on_route=np.isin(greens, route).astype(float),
+        start_vehicles=jammed_cells[route[:1]],
+        start_ratio=constants.road_ratio[route[:1]],
+        start_dismisses=(constants.road_controlled * (1 - constants.keeps_waiting))[route[:1]],
+        stop_is_first=(stops == 0).astype(float),
         pace=journey.pace,
         stop_is_inner=inner.astype(float),
         stop_speed=speed[road_of_stop],
@@ -53,6 +57,7 @@ def route_tables(
         green_junction=junction[greens],
         green_leg=np.array([leg_of.get(road, 0) for road in greens.tolist()], dtype=np.int64),
         turn_junction=junction[places.own_road],
+        start_road=route[:1],
         stop_cell=journey.cells,
         cell_ahead=journey.cells + inner,
         stop_ahead=stops + inner,

@@ -33,6 +33,7 @@ _STATE: dict[str, Kind] = {
     "occupancy": "cells",
     "bound": "turns",  # the vehicles in the road's turning lanes that are bound for this turn
     "waiting": "roads",  # those that cannot enter the road yet
+    "before_it": "one",  # those that wait to enter the route's first road, and came before the ambulance
     "queued": "legs",  # the chance that the ambulance stands behind a car at the leg's end
     **journey.ARRAYS,
 }
@@ -67,6 +68,7 @@ BLOCKS: dict[Block, dict[str, Kind]] = {
         "held": "roads",
         "junction_held": "roads",  # by the junction's first road
         "lit": "turns",
+        "may_start": "one",
         "passing": "stops",
     },
     "totals": {"entered": "roads", "left": "roads", "started": "roads", "ended": "roads"},
@@ -109,7 +111,12 @@ class Constants(NamedTuple):
     diverted_share: Array
     # greens
     green_on_route: Array = _NO_VALUES
+    # one
+    start_vehicles: Array = _NO_VALUES  # in a jammed cell of the route's first road
+    start_ratio: Array = _NO_VALUES
+    start_dismisses: Array = _NO_VALUES  # 1 where a barrier there sends the waiting vehicles away
     # stops
+    stop_is_first: Array = _NO_VALUES
     pace: Array = _NO_VALUES
     stop_is_inner: Array = _NO_VALUES
     stop_speed: Array = _NO_VALUES
@@ -155,6 +162,8 @@ class Places(NamedTuple):
     green_leg: Indices = _NOWHERE
     # turns, with the ambulance
     turn_junction: Indices = _NOWHERE
+    # one
+    start_road: Indices = _NOWHERE
     # stops; the last of a leg is ahead of itself
     stop_cell: Indices = _NOWHERE
     cell_ahead: Indices = _NOWHERE

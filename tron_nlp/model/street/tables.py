@@ -206,7 +206,7 @@ def _tabulate(problem: Problem) -> Tables:
         further, constants, places = route_tables(problem, journey, constants, places, table.shape[1])
         counts |= further
         table = np.column_stack([table, *journey.clock])
-        state = np.concatenate([state, np.zeros(counts["legs"]), journey.initial_state()])
+        state = np.concatenate([state, np.zeros(1 + counts["legs"]), journey.initial_state()])
     counts |= {
         "cells": mesh.cells,
         "faces": mesh.cells + 1,
