@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tron_nlp.files.schema import Checked, Count, NonNegative
+from tron_nlp.methods.passage.planner import Planner
 from tron_nlp.methods.search.search import Search
 from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.protocol.status import Status
@@ -27,4 +28,6 @@ class Auto(Checked):
     tuning: Tuning | None = None
 
     def solve(self, task: Task) -> Status:
+        if task.problem.aim.follows_ambulance:
+            return Planner(task, self.min_duration, self.max_evaluations).run(self.patience)
         return Search(task, self.tuning or Tuning(), self.min_duration, self.max_evaluations).run(self.patience)

@@ -49,7 +49,7 @@ def distances_from(sources: list[int], nodes: int, edges: list[tuple[int, int, f
 
 
 def neighbourhood(problem: Problem, kept_crossings: list[int], inflow: Array) -> tuple[Problem, list[int]]:
-    """The route and the roads of these crossings, on the same time grid; and their indices in the whole.
+    """The route and the roads of these crossings, on the same time grid; and the whole's index of each of its columns.
 
     Where a road was cut off upstream it is fed steadily, so that it takes in its `inflow` of vehicles.
     """
@@ -85,4 +85,4 @@ def neighbourhood(problem: Problem, kept_crossings: list[int], inflow: Array) ->
         signals=problem.signals,
         uncertainty=problem.uncertainty,
     )
-    return part, kept
+    return part, kept + [problem.columns.green_of[kept[road]] for road in part.columns.greens]

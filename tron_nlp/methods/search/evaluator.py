@@ -1,7 +1,7 @@
 """Where plans are simulated: the whole network or its part around the route, in one traffic state or several."""
 
 from bisect import bisect
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -107,7 +107,7 @@ class WholeEvaluator(Evaluator):
     """The task's own objective, a plan at a time: that needs no kernels for batches in double precision."""
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task, task.problem, range(len(task.problem.roads)), "double")
+        super().__init__(task, task.problem, range(len(task.problem.columns)), "double")
         self._objectives[0] = task.objective
 
     def _simulated(self, loss: Loss, controls: NDArray[np.bool_], state: int) -> Array:
@@ -125,8 +125,7 @@ def growing_parts(task: Task, tuning: Tuning) -> Iterator[Evaluator]:
         yield Evaluator(task, problem, whole.roads, batching)
         return
     distances = junction_distances(problem)
-    crossings = [problem.topology.crossings[index] for index in distances]
-    work = list(accumulate(_work_of(c) + sum(problem.roads[road].cells for road in c.outgoing) for c in crossings))
+    work = _growing_work(problem, distances)
     on_route = sum(distance == 0 for distance in distances.values())
     largest = max(bisect(work, tuning.most_work_per_plan / problem.mesh.steps), on_route)
     affordable, size = whole.work_per_plan <= tuning.most_work_per_plan, on_route
@@ -143,6 +142,24 @@ def growing_parts(task: Task, tuning: Tuning) -> Iterator[Evaluator]:
     if (quicker := _with_long_steps(problem, tuning.cfl)) is not problem:
         yield Evaluator(task, quicker, whole.roads, batching)
     yield Evaluator(task, problem, whole.roads, batching)
+
+
+def nearest_part(task: Task, most_work: float) -> Evaluator:
+    """The network; or where a plan in it takes more than this work, as much as that allows around the route."""
+    problem, whole = task.problem, WholeEvaluator(task)
+    batching: Batching = "double" if has_few_decisions(problem) else "single"
+    distances = junction_distances(problem)
+    on_route = sum(distance == 0 for distance in distances.values())
+    size = max(bisect(_growing_work(problem, distances), most_work / problem.mesh.steps), on_route)
+    if size == len(distances):
+        return Evaluator(task, problem, whole.roads, batching)
+    return Evaluator(task, *neighbourhood(problem, list(distances)[:size], task.uncontrolled.road_inflow), batching)
+
+
+def _growing_work(problem: Problem, nearest_first: Iterable[int]) -> list[int]:
+    """For one step, with each further crossing."""
+    crossings = (problem.topology.crossings[index] for index in nearest_first)
+    return list(accumulate(_work_of(c) + sum(problem.roads[road].cells for road in c.outgoing) for c in crossings))
 
 
 def _with_long_steps(problem: Problem, cfl: float) -> Problem:
