@@ -14,6 +14,8 @@ from tron_nlp.protocol.task import Task
 class Auto(Checked):
     """Anneal over the barriers' windows, guided by the adjoint gradient, for the case's aim, crews and uncertainty.
 
+    For the aim "arrival" it plans barriers and greens together, by descents from the rules of pre-emption.
+
     Args:
         min_duration: The shortest time that a barrier stays up or down, in the case's unit. Default 0.
         max_evaluations: Stop after about so many plans. With neither this nor a time limit, the default,
@@ -28,6 +30,5 @@ class Auto(Checked):
     tuning: Tuning | None = None
 
     def solve(self, task: Task) -> Status:
-        if task.problem.aim.follows_ambulance:
-            return Planner(task, self.min_duration, self.max_evaluations).run(self.patience)
-        return Search(task, self.tuning or Tuning(), self.min_duration, self.max_evaluations).run(self.patience)
+        search = Planner if task.problem.aim.follows_ambulance else Search
+        return search(task, self.tuning or Tuning(), self.min_duration, self.max_evaluations).run(self.patience)

@@ -19,7 +19,7 @@ _SHIFTS = 1, 3
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """`columns` are those that a plan may use, and `leaves` is the forecast for the plan in hand."""
+    """`columns` are those that a plan may use. The methods take the forecast for the plan, as `leaves`."""
 
     problem: Problem
     columns: frozenset[int]
@@ -69,7 +69,7 @@ class Edits:
     def additions(self, plan: Plan, leaves: Sequence[float], ring: int) -> Iterator[Edit]:
         """New barriers in a ring, and new greens off the route."""
         dues, green_of = self._dues(leaves), self.problem.columns.green_of
-        for road, place in self.rings[ring].items():
+        for road, place in (self.rings[ring] if ring < len(self.rings) else {}).items():
             for column in self.columns & {road, green_of.get(road, -1) if ring else -1}:
                 due = dues[place] + (column != road)
                 for lead, early in _NEW_WINDOWS:
@@ -77,7 +77,8 @@ class Edits:
                     yield column, plan.get(column, 0) | window
 
     def flips(self, plan: Plan) -> Iterator[Edit]:
-        for column in sorted(self.columns):
+        connected = {road for ring in self.rings for road in ring}
+        for column in (column for column in self.columns if self.problem.columns[column].road in connected):
             for interval in range(self.problem.mesh.intervals):
                 yield column, plan.get(column, 0) ^ 1 << interval
 

@@ -1,11 +1,8 @@
 """`auto` for the aim "arrival": descents from the rules' plans, by batches of small changes."""
 
-import math
-from bisect import bisect
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
-from itertools import accumulate
+from functools import cached_property, partial
 from random import Random
 
 import numpy as np
@@ -13,141 +10,181 @@ import numpy as np
 from tron_nlp.files.schema import Array
 from tron_nlp.methods.passage import rules
 from tron_nlp.methods.passage.edits import Edit, Edits
+from tron_nlp.methods.passage.prices import Prices
 from tron_nlp.methods.search.driving import Driver
 from tron_nlp.methods.search.energy import has_few_decisions
-from tron_nlp.methods.search.evaluator import Evaluator, WholeEvaluator, nearest_part
+from tron_nlp.methods.search.evaluator import WholeEvaluator, nearest_part
 from tron_nlp.methods.search.losses import Loss
-from tron_nlp.methods.search.plan import Plan, PlanSpace, as_controls, edges, key_of, rounded, span
+from tron_nlp.methods.search.plan import Plan, PlanSpace, as_controls, key_of, rounded, span
+from tron_nlp.methods.search.stopping import Budget
+from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.problem.crews import is_drivable
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Stop, Task
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 
 _COST = Loss()
-_BARRIER_PRICE, _GREEN_PRICE = E("BP", 0.03), E("GP", 0.003)
-_PART_WORK = E("PW", 2e6)
-_WORK = E("WORK", 4e9)
-_STATES = int(E("ST", 6))
-_SHORTLIST = 16
-_BATCH = 192
-_RINGS = 3
+_PART_WORK = 2e6  # about a millisecond a plan
+_STATES = 6  # of uncertain traffic, the given one among them. Only a step's shortlist is tried in all
+_BATCH, _SHORTLIST, _FINALISTS = 192, 16, 4
+_RINGS = 3  # the route, the roads that meet it, and those that meet them
+_TOGETHER = 2, 3, 4, 6, 9  # so many of a step's best edits are also tried at once
+_OVER_THE_RULES = 10.0  # the weight of a cost above that of the best rule
+_DROP = 0.3  # the chance that a restart drops a measure
+_NOTHING_TO_GAIN = 1e-3  # of the cost
+_ROUNDING = 1e-9
 
 
 class Planner:
-    def __init__(self, task: Task, min_duration: float, max_evaluations: int | None) -> None:
+    """It descends on the energy: a plan's mean cost in the part of the network around the route, plus its prices."""
+
+    def __init__(self, task: Task, tuning: Tuning, min_duration: float, max_evaluations: int | None) -> None:
         problem = self._problem = task.problem
         self._task, self._rng, self._space = task, Random(task.seed), PlanSpace.of(problem, min_duration)
-        self._max_evaluations = max_evaluations
+        self._budget, self._prices, self._gain = Budget(task, tuning, max_evaluations), Prices(problem), tuning.gain
+        task.report(0.0)
         self._whole, self._part = WholeEvaluator(task), nearest_part(task, _PART_WORK)
+        self._budget.evaluators |= {self._whole, self._part}
         self._states = range(_STATES if problem.uncertainty else 1)
-        self._is_small = has_few_decisions(problem)
-        busy = task.uncontrolled.road_inflow + task.uncontrolled.road_outflow > 0
-        usable = (c for c in self._part.roads if problem.controlled[c] and busy[problem.columns[c].road])
-        self._edits = Edits(problem, frozenset(c for c in usable if self._space.limit or not problem.columns.counted[c]))
-        self._driver = None
-        if problem.crews:
-            self._driver = Driver(problem, [c for c in self._edits.columns if problem.columns.counted[c]], self._space.shortest)
-        self._baselines: list[Plan] = [{}]
-        self._found: list[Plan] = []
+        self._edits = Edits(problem, frozenset(filter(self._is_usable, self._part.roads)))
+        self._baselines, self._found, self._published = [Plan()], list[Plan](), Plan()
 
     def run(self, patience: int) -> Status:
-        self._task.report(0.0)
+        """Search, and report the best plan, also after Ctrl-C or at the time limit."""
         try:
             self._search(patience)
-            status = Status.CONVERGED
         except Stop as stop:
-            status = stop.status
+            return stop.status
         finally:
             with suppress(Stop):
                 self._publish()
-        return status
+        return Status.CONVERGED
 
     def _search(self, patience: int) -> None:
-        problem = self._problem
+        problem, task = self._problem, self._task
+        if task.uncontrolled.route_cost <= problem.aim.free_drive * (1 + _NOTHING_TO_GAIN):
+            task.message = "With nothing done the ambulance is as quick as on an empty road."
+            return
         if problem.signals.preempt:
             near = rules.near(problem, rules.NEAR, partial(rules.forecast, problem))
             self._baselines += [near, rules.wave(problem), rules.corridor(problem)]
-        starts = list(self._baselines)
-        early = rules.greens_from(problem, [problem.goal.depart - 30] * len(problem.route))
-        starts.append(self._edited(early, [(problem.route[0], span(0, round(problem.goal.depart / problem.mesh.interval_length)))]))
-        starts = [starts[k] for k in np.argsort(self._energies(starts, self._states), kind="stable")]
-        best = self._descend(starts[0])
-        idle = 0
-        while idle < patience:
-            if self._energies([best], self._states)[0] < problem.aim.free_drive + 2 * _BARRIER_PRICE * problem.aim.free_drive + self._price(best) and E("QUICK",0):
-                break
-            start = starts[idle + 1] if idle + 1 < len(starts) and len(self._found) < 40 else self._kicked(best)
-            other = self._descend(start)
+        given = rounded(problem, task.initial_control)
+        if task.warm_start and self._edited(given, ()) == given and is_drivable(problem, self._control(given)):
+            self._baselines.append(given)
+        if not self._budget.is_own:
+            self._publish()
+        self._budget.keep_time()
+
+        starts = self._starts()
+        best, idle = self._descend(next(starts)), 0
+        while idle < patience and self._lost(best) > self._prices.measure:
+            if not self._budget.is_own:
+                self._publish()
+            start = next(starts, None)
+            other = self._descend(self._kicked(best) if start is None else start)
             before, after = self._energies([best, other], self._states)
-            idle = 0 if after < 0.99 * before else idle + 1
-            best = other if after < before else best
+            best, idle = other if after < before else best, 0 if after < (1 - self._gain) * before else idle + 1
+        task.message = "Further restarts brought no gain." if idle >= patience else "Little is left to gain."
+
+    def _starts(self) -> Iterator[Plan]:
+        """The baselines, and a barrier at the route's start with all its greens; the best first."""
+        problem, beat = self._problem, self._edits.beat * self._problem.mesh.interval_length
+        greens = rules.greens_from(problem, [problem.goal.depart - 3 * beat] * len(problem.route))
+        until_departure = span(0, max(1, round(problem.goal.depart / problem.mesh.interval_length)))
+        plans = [*self._baselines, self._edited(greens, [(problem.route[0], until_departure)])]
+        return (plans[k] for k in np.argsort(self._energies(plans, self._states), kind="stable"))
 
     def _kicked(self, plan: Plan) -> Plan:
-        leaves = rules.forecast(self._problem, plan)
-        edits = [edit for ring in range(min(2, len(self._edits.rings))) for edit in self._edits.additions(plan, leaves, ring)]
-        drops = [(column, 0) for column in plan if self._rng.random() < 0.3]
-        return self._edited(plan, [*drops, *self._rng.sample(edits, min(2, len(edits)))])
+        drops = [(column, 0) for column in plan if self._rng.random() < _DROP]
+        additions = sorted(edit for ring in range(1, _RINGS) for edit in self._neighbours(plan, ring))
+        return self._edited(plan, [*drops, *self._rng.sample(additions, min(2, len(additions)))])
 
     def _descend(self, plan: Plan) -> Plan:
-        ring = -1
-        while ring < min(_RINGS, len(self._edits.rings)):
+        """Retime what there is. When that gains nothing, add measures, from the route outwards."""
+        reach = 0
+        while reach == 0 or (reach <= _RINGS and self._lost(plan) > self._prices.measure):
             self._found.append(plan)
-            if self._task.time_left == math.inf and self._part.work > _WORK:
-                raise Stop(Status.ITERATION_LIMIT)
-            leaves = rules.forecast(self._problem, plan)
-            edits = self._edits.retimings(plan, leaves) if ring < 0 else self._edits.additions(plan, leaves, ring)
-            better = self._step(plan, sorted(set(edits)))
-            plan, ring = (plan, ring + 1) if better == plan else (better, -1)
+            if ending := self._budget.ending:
+                raise Stop(ending)
+            better = self._step(plan, sorted(self._neighbours(plan, reach)))
+            plan, reach = (plan, reach + 1) if better == plan else (better, 0)
         return plan
 
+    def _neighbours(self, plan: Plan, reach: int) -> set[Edit]:
+        leaves = self._part.leaves(plan)
+        edits = set(self._edits.additions(plan, leaves, reach - 1) if reach else self._edits.retimings(plan, leaves))
+        if reach == 1 and has_few_decisions(self._problem):
+            edits.update(self._edits.flips(plan))
+        return {(column, times) for column, times in edits if times != plan.get(column, 0)}
+
     def _step(self, plan: Plan, edits: list[Edit]) -> Plan:
-        edits = [edit for edit in edits if edit[1] != plan.get(edit[0], 0)]
+        """The best of the edits, alone or together; or the plan itself."""
         edits = self._rng.sample(edits, min(len(edits), _BATCH))
-        if not edits:
-            return plan
         trials = [self._edited(plan, [edit]) for edit in edits]
+        self._budget.evaluations += len(trials)
         now, *energies = self._energies([plan, *trials], (0,))
-        order = np.argsort(energies, kind="stable")
-        gains = dict(edits[k] for k in reversed(order) if energies[k] < now)
-        best_first = sorted(gains.items(), key=lambda edit: energies[edits.index(edit)])
-        together = [self._edited(plan, best_first[:count]) for count in (2, 3, 4, 6, 9) if count <= len(best_first)]
+        order, gains = np.argsort(energies, kind="stable"), Plan()
+        for column, times in (edits[k] for k in order if energies[k] < now):
+            gains.setdefault(column, times)
+        together = [self._edited(plan, list(gains.items())[:count]) for count in _TOGETHER if count <= len(gains)]
         shortlist = [plan, *together, *(trials[k] for k in order)][:_SHORTLIST]
-        if len(self._states) > 1 and not gains and energies[order[0]] > now + _BARRIER_PRICE * self._problem.aim.free_drive / 2:
-            return plan
         final = self._energies(shortlist, self._states)
-        return shortlist[int(final.argmin())] if final.min() < final[0] - 1e-4 * now else plan
+        return shortlist[int(final.argmin())] if final.min() < final[0] - self._prices.measure / 100 else plan
 
     def _edited(self, plan: Plan, edits: Iterable[Edit]) -> Plan:
+        """Within the limit, and as the crews can drive it. A barrier that needs a crew takes one at random."""
         counted = self._problem.columns.counted
         barriers = {column: times for column, times in plan.items() if counted[column]}
         greens = {column: times for column, times in plan.items() if not counted[column]}
-        for column, times in edits:
-            if column not in self._edits.columns:
-                continue
+        for column, times in (edit for edit in edits if edit[0] in self._edits.columns):
             (barriers if counted[column] else greens).pop(column, None)
             if counted[column]:
                 barriers = self._space.raised(barriers, column, times, self._rng)
             elif times:
                 greens[column] = times
-        edited = (self._driver.driven(barriers) if self._driver else barriers)
-        return edited | greens if self._space.allows(edited) else plan
-
-    def _price(self, plan: Plan) -> float:
-        counted = self._problem.columns.counted
-        shares = (len(edges(times)) / 2 * (_BARRIER_PRICE if counted[column] else _GREEN_PRICE) for column, times in plan.items())
-        return sum(shares) * self._problem.aim.free_drive
+        barriers = self._driver.driven(barriers) if self._driver else barriers
+        return (barriers if self._space.allows(barriers) else {}) | greens
 
     def _energies(self, plans: Sequence[Plan], states: Sequence[int]) -> Array:
-        return np.asarray(self._part.losses(_COST, plans, states).mean(axis=1) + list(map(self._price, plans)))
+        costs = self._part.losses(_COST, [*plans, *self._baselines], states)
+        over = np.maximum(costs[: len(plans), 0] - costs[len(plans) :, 0].min(), 0)
+        return np.asarray(costs[: len(plans)].mean(axis=1) + _OVER_THE_RULES * over + list(map(self._prices.of, plans)))
+
+    def _lost(self, plan: Plan) -> float:
+        """What is left to gain, at most."""
+        return float(self._part.losses(_COST, [plan], self._states).mean()) - self._problem.aim.free_drive
 
     def _publish(self) -> None:
-        found = list({key_of(plan): plan for plan in self._found}.values())
-        if found:
-            found = [found[k] for k in np.argsort(self._energies(found, self._states), kind="stable")[:6]]
-        plans = [*self._baselines, *found]
+        """On the whole network and in the traffic as given, the plan costs no more than any baseline."""
+        plans = list({key_of(plan): plan for plan in self._found}.values())
+        if plans:
+            plans = [plans[k] for k in np.argsort(self._energies(plans, self._states), kind="stable")[:_FINALISTS]]
+        if len(plans := [*self._baselines, *plans]) == 1:
+            return
         costs = self._whole.losses(_COST, plans)[:, 0]
-        energies = costs + self._energies(plans, self._states) - self._part.losses(_COST, plans)[:, 0]
-        allowed = costs <= costs[: len(self._baselines)].min()
-        best = plans[int(np.where(allowed, energies, np.inf).argmin())]
-        self._task.report(as_controls([best], *self._problem.control_shape)[0], keep=True)
+        energies = costs + list(map(self._prices.of, plans))
+        if self._found:  # uncertain traffic adds what it does in the part
+            by_state = self._part.losses(_COST, plans, self._states)
+            energies += by_state.mean(axis=1) - by_state[:, 0]
+        energies[costs > costs[: len(self._baselines)].min() * (1 + _ROUNDING)] = np.inf
+        if (best := plans[int(energies.argmin())]) != self._published:
+            self._published = best
+            self._task.report(self._control(best), keep=True)
+
+    def _is_usable(self, column: int) -> bool:
+        problem, free = self._problem, self._task.uncontrolled
+        road, is_barrier = problem.columns[column].road, problem.columns.counted[column]
+        has_traffic = road in problem.route or free.road_inflow[road] + free.road_outflow[road] > 0
+        return bool(problem.controlled[column] and has_traffic and (self._space.limit or not is_barrier))
+
+    @cached_property
+    def _driver(self) -> Driver | None:
+        if not self._problem.crews:
+            return None
+        rings = self._edits.rings[: None if has_few_decisions(self._problem) else _RINGS]
+        near = {road for ring in rings for road in ring} & self._edits.columns
+        given = np.flatnonzero(self._problem.columns.barriers(self._task.initial_control).any(axis=0)).tolist()
+        with self._task.setting_up():
+            return Driver(self._problem, sorted(near.union(given)), self._space.shortest) if near or given else None
+
+    def _control(self, plan: Plan) -> Array:
+        return np.asarray(as_controls([plan], *self._problem.control_shape)[0], dtype=float)

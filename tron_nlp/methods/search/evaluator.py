@@ -19,6 +19,7 @@ from tron_nlp.problem.topology import Crossing
 from tron_nlp.protocol.task import Task
 from tron_nlp.sweep.batch import Batching
 from tron_nlp.sweep.objective import Objective
+from tron_nlp.sweep.simulation import simulate
 
 _WORK_PER_TURN = 4  # a turn of a junction costs about as much as this many cells
 _GRADIENT_WORK = 12  # a gradient takes about as long as this many plans of a batch
@@ -76,6 +77,12 @@ class Evaluator:
         control = self._controls([plan])[0].astype(float)
         self.work += _GRADIENT_WORK * self._work_per_step * loss.steps(self.problem)
         return control, loss.gradient(self._objective(state), control)
+
+    def leaves(self, plan: Plan) -> Sequence[float]:
+        """When the model's ambulance leaves each road of the route."""
+        self.work += _PLANS_PER_VECTOR * self.work_per_plan
+        trip = simulate(self.problem, self._controls([plan])[0]).trip
+        return trip.leaves if trip else ()
 
     @property
     def work_per_plan(self) -> int:
