@@ -10,6 +10,21 @@ from tron_nlp.methods.nlp.run import PythonFunction
 from tron_nlp.protocol.loading import loading
 
 
+class Differentiable(PythonFunction):
+    """Bonmin's interface differentiates the objective to see which variables are nonlinear."""
+
+    def __init__(self, size, value, value_and_gradient, errors):
+        self.with_gradient = PythonFunction([size, 0], [1, size], value_and_gradient, errors, np.nan)
+        super().__init__([size], [1], value, errors, np.nan)
+
+    def has_jacobian(self):
+        return True
+
+    def get_jacobian(self, name, input_names, output_names, options):
+        x, out = ca.MX.sym("x", self.size1_in(0)), ca.MX.sym("out")
+        return ca.Function(name, [x, out], [self.with_gradient(x, ca.MX(0, 1))[1].T], input_names, output_names)
+
+
 @dataclass
 class Bonmin:
     """Branch and bound on the smoothed relaxation, with the controls as its only variables.
@@ -36,13 +51,12 @@ class Bonmin:
             return scale * value, scale * gradient[:, columns].ravel()
 
         size = flat.x0.size
-        f = PythonFunction([size], [1], lambda x: [scale * objective.route_cost(flat.control(x))], errors, np.nan)
-        grad_f = PythonFunction([size, 0], [1, size], value_and_gradient, errors, np.nan)
+        f = Differentiable(size, lambda x: [scale * objective.route_cost(flat.control(x))], value_and_gradient, errors)
         x = ca.MX.sym("x", size)
         sums, most = (flat.limit.A, flat.limit.ub) if flat.limit else (np.ones((1, size)), size)
         settings = {"hessian_approximation": "limited-memory", "tol": self.tolerance, "max_iter": 200}
         settings |= {"heuristic_dive_fractional": "yes", "time_limit": min(task.time_left, 1e9), "bb_log_level": 0}
-        options = {"discrete": [True] * size, "grad_f": grad_f, "no_nlp_grad": True, "bonmin": settings}
+        options = {"discrete": [True] * size, "grad_f": f.with_gradient, "no_nlp_grad": True, "bonmin": settings}
         options |= {"calc_lam_p": False, "calc_multipliers": False, "error_on_fail": False, "print_time": False}
         flat(np.zeros(size))
         nlp = {"x": x, "f": f(x), "g": ca.sparsify(ca.DM(sums)) @ x}

@@ -118,7 +118,7 @@ def four_barriers(trees: tuple[Path, Path], towns: list[Path]) -> str:
 
 
 def equal_time(trees: tuple[Path, Path], towns: list[Path]) -> str:
-    rows, cases = [], {entry.problem.name: entry.problem for entry in tron.load_collection("paper horizon")}
+    rows, cases = [], {entry.problem.name: entry.problem for entry in tron.load_collection("v1 paper horizon")}
     with tempfile.TemporaryDirectory() as folder:
         for name, problem in cases.items():
             tron.save_case(problem, path := Path(folder, "case.toml"))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,14 @@ import pytest
 
 import tron_nlp as tron
 from tests.study.support import start
+from tron_nlp.problem.case_file import case_text
+from tron_nlp.problem.control import is_binary, keeps_limit
+from tron_nlp.protocol.bound import lower_bound
 from tron_nlp.report.study.overview import overview
-from tron_nlp.study.collection.benchmarks import from_changes, to_changes
+from tron_nlp.study.collection.benchmarks import from_changes, records_file, to_changes
 from tron_nlp.study.collection.problems import select
 from tron_nlp.study.collection.records import Candidate, best_record, candidates
+from tron_nlp.study.job import digest
 from tron_nlp.study.runner import run_study
 from tron_nlp.study.schedule import schedule
 from tron_nlp.study.study import Study, read_study
@@ -21,48 +26,83 @@ from tron_nlp.study.study import Study, read_study
 def value(problem, control):
     """As the manual defines it."""
     run, horizon = tron.simulate(problem, control), problem.goal.horizon
-    if problem.goal.aim == "horizon":
+    if problem.goal.aim != "soonest":
         return run.route_cost
     return run.clear_time or horizon * (1 + run.route_cost / tron.simulate(problem).route_cost)
 
 
-@pytest.mark.parametrize(
-    "benchmark",
-    [
-        pytest.param(each, id=each.name, marks=() if each.name.endswith("tiny") else pytest.mark.slow)
-        for each in tron.load_collection()
-    ],
-)
+def cases(benchmarks):
+    def marks(each):
+        return () if each.name.endswith("tiny") and each.version == 2 else pytest.mark.slow
+
+    return [pytest.param(each, id=f"v{each.version}-{each.name}", marks=marks(each)) for each in benchmarks]
+
+
+@pytest.mark.parametrize("benchmark", cases(tron.load_collection("v1") + tron.load_collection("v2")))
 def test_each_stored_control_gives_its_record(benchmark):
     """After a deliberate change to a model, `python compare/records.py` scores them again."""
-    problem, control = benchmark.problem, benchmark.control
-    score, tolerance = tron.score(problem, control), 1e-9 * benchmark.uncontrolled_value
-    assert score.keeps_limit
+    problem, control, tolerance = benchmark.problem, benchmark.control, 1e-9 * benchmark.uncontrolled_value
+    assert keeps_limit(problem, control)
     assert value(problem, control) == pytest.approx(benchmark.value, abs=tolerance)
     assert value(problem, None) == pytest.approx(benchmark.uncontrolled_value)
-    assert benchmark.lower_bound <= score.lower_bound + tolerance
-    assert score.lower_bound <= benchmark.value < benchmark.uncontrolled_value
+    assert benchmark.lower_bound <= benchmark.value < benchmark.uncontrolled_value
+    assert (bound := lower_bound(problem)) <= benchmark.value + tolerance
+    assert is_binary(control) if benchmark.version > 1 else benchmark.lower_bound <= bound + tolerance
+    if (fractional := benchmark.fractional_control) is not None:
+        assert keeps_limit(problem, fractional)
+        assert value(problem, fractional) == pytest.approx(benchmark.fractional_value, abs=tolerance)
+        assert bound - tolerance <= benchmark.fractional_value < benchmark.value
+
+
+def test_version_1_stays_as_it_was_released():
+    texts = "".join(case_text(each.problem) for each in tron.load_collection("v1"))
+    assert digest(texts) == "544fc76a18dd9b4421ae"
+    assert digest(records_file(1).read_text("utf-8")) == "601b2f32c8e7e045ce3a"
+
+
+def plans(problem):
+    columns, limit = problem.columns, problem.goal.max_barriers
+    roads = int((columns.controlled & columns.counted).sum())
+    return sum(math.comb(roads, count) for count in range((limit or roads) + 1)) ** problem.mesh.intervals
+
+
+@pytest.mark.slow
+def test_twelve_new_problems_have_a_proved_optimum_that_is_not_the_cordon():
+    proved = [each for each in tron.load_collection("v2 coarse") if each.solved and plans(each.problem) >= 10**6]
+    assert sum(value(b.problem, tron.solve(b.problem, "cordon").control) > 1.01 * b.value for b in proved) >= 12
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["corridor-street-soonest-coarse", "corridor-street-arrival-coarse", "roundabout-street-horizon-tiny"]
+)
+def test_a_proof_can_be_repeated(name):
+    [benchmark] = tron.load_collection(name)
+    assert benchmark.solved
+    assert tron.solve(benchmark.problem, "exact").lower_bound == pytest.approx(benchmark.value, rel=1e-8)
 
 
 @pytest.mark.parametrize(
     ("words", "count"),
     [
         ("v1", 60),
-        ("all", 60),
+        ("all", 86),
+        ("arrival", 14),
         ("V1/Grid", 20),
-        ("grid corridor street", 20),
-        ("tiny, small limited", 24),
+        ("v1 grid corridor street", 20),
+        ("v1 tiny, small limited", 24),
         ("grid-paper-horizon-small", 1),
     ],
 )
 def test_words_select_a_part(words, count):
-    assert len(select(words)) == count
+    assert len(select(words)[1]) == count
 
 
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"collection": "v9"}, "has version v1 of the collection, not v9"),
+        ({"collection": "v9"}, "versions v1 and v2, not v9"),
+        ({"collection": "v1 arrival"}, "no problem is arrival in v1"),
         ({"collection": "grids"}, "did you mean 'grid'"),
         ({"collection": "tiny unlimited"}, "no problem is tiny and unlimited"),
         ({"collection": " "}, "name the collection"),
@@ -72,6 +112,15 @@ def test_words_select_a_part(words, count):
 def test_a_wrong_selection_is_refused(keys, cause):
     with pytest.raises(tron.InputError, match=cause):
         schedule(read_study(Study(solvers=["cordon"], **keys)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "version"),
+    [({"format": 2}, 1), ({}, 1), ({"format": 3}, 2), ({"collection": "corridor-street-arrival-tiny"}, 2)],
+)
+def test_an_older_study_that_names_no_version_means_the_first(keys, version):
+    [run] = schedule(read_study(Study(**{"collection": "grid-paper-horizon-tiny", "solvers": ["gd"]} | keys)))
+    assert run.known.version == version
 
 
 def test_a_changed_problem_has_no_best_known_value():
@@ -93,10 +142,10 @@ def test_a_record_keeps_the_limit_once_stored():
 
 @pytest.mark.slow
 def test_a_report_gives_the_gap_and_flags_a_new_record(tmp_path, monkeypatch):
-    (real,) = tron.load_collection("corridor-paper-soonest-tiny")
+    (real,) = tron.load_collection("v1 corridor-paper-soonest-tiny")
     free, cordon = real.uncontrolled_value, tron.solve(real.problem, "cordon").clear_time
     weak = replace(real, value=(free + cordon) / 2)  # cordon gains twice as much: a gap of −100%
-    monkeypatch.setattr("tron_nlp.study.case_entries.load_collection", lambda _: [weak])
+    monkeypatch.setattr("tron_nlp.study.case_entries.benchmarks_of", lambda *_: [weak])
     idle = {"method": "gd", "options": {"max_iterations": 0}}
     study = tron.compare(Study(collection=real.name, solvers=["cordon", idle]), tmp_path)
     rows = list(csv.DictReader((tmp_path / "tables" / "summary.csv").read_text("utf-8").splitlines()))

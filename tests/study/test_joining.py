@@ -115,7 +115,7 @@ def test_a_damaged_archive_or_list_is_refused(mine, tmp_path):
 def test_a_0_1_method_is_set_against_the_0_1_record(mine):
     runs = [replace(run, binary=run.solver == "gd") for run in mine.runs[:2]]
     ours, free = runs[0].value, runs[0].uncontrolled_value
-    known = Known(version=2, value=ours / 4, binary_value=ours / 2, lower_bound=0, method="exact")
+    known = Known(version=2, fractional_value=ours / 4, value=ours / 2, lower_bound=0, method="exact")
     study = replace(mine, runs=tuple(runs), known={"fork": known})
     [contest] = contests(study, read_traces(study))
     binary, fractional = contest.standings

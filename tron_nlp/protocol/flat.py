@@ -104,7 +104,7 @@ class Flat(OneAccount):
             raise ValueError(f"expected one vector of {self.x0.size} values, like x0, not the shape {vector.shape}")
         if np.isnan(vector).any():
             raise ValueError("the vector holds NaN")
-        return np.clip(vector, 0, 1).reshape(self._shape)
+        return np.asarray(np.clip(vector, 0, 1).reshape(self._shape))
 
     def _follow(self, control: Array, cost: float, vehicles: Array | None = None) -> float:
         value = self._ledger.value(control, cost, vehicles)

@@ -14,8 +14,8 @@ from tron_nlp.methods.solve import require_route
 from tron_nlp.problem.case_file import case_text, load_case
 from tron_nlp.problem.grid import street_grid
 from tron_nlp.problem.problem import SETTINGS, Problem
-from tron_nlp.study.collection.benchmarks import load_collection
-from tron_nlp.study.collection.problems import select
+from tron_nlp.study.collection.benchmarks import benchmarks_of
+from tron_nlp.study.collection.problems import VERSIONS, Kind, select
 from tron_nlp.study.grids import combinations, grid_size, tagged
 from tron_nlp.study.job import SMOOTHING
 from tron_nlp.study.study import CaseEntry, Known, Study, relative_path
@@ -53,15 +53,20 @@ def cases_of(entry: CaseEntry, study: Study, folder: Path) -> Iterator[Case]:
 
 def collection_cases(study: Study, folder: Path) -> Iterator[Case]:
     """A setting that changes a problem, other than its penalties, leaves it with no best known value."""
-    for benchmark in load_collection(study.collection) if study.collection is not None else ():
+    for benchmark in benchmarks_of(*_selection(study)) if study.collection is not None else ():
         known = Known(**{key: getattr(benchmark, key) for key in file_keys(Known)})
         for case in cases_of(CaseEntry(case=benchmark.problem), study, folder):
             is_same = replace(case.problem, penalties=benchmark.problem.penalties) == benchmark.problem
             yield replace(case, known=known) if is_same else case
 
 
+def _selection(study: Study) -> tuple[int, list[Kind]]:
+    """A study from before format 3 that names no version goes on meaning the first."""
+    return select(study.collection or "", VERSIONS[-1] if (study.format or 0) >= 3 else 1)
+
+
 def count_cases(study: Study) -> int:
-    from_collection = 0 if study.collection is None else len(select(study.collection))
+    from_collection = 0 if study.collection is None else len(_selection(study)[1])
     listed = sum(grid_size(entry.grid) * grid_size(_settings(entry.settings, study)) for entry in study.cases)
     return listed + from_collection * grid_size(_settings({}, study))
 

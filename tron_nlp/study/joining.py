@@ -165,4 +165,5 @@ def _references(studies: Sequence[StudyResult], cases: Sequence[str]) -> Iterato
 
 def _best_known(studies: Sequence[StudyResult], case: str) -> Known | None:
     """Records only improve, so the best is the latest."""
-    return min((study.known[case] for study in studies if case in study.known), key=lambda k: k.value, default=None)
+    known = (study.known[case] for study in studies if case in study.known)
+    return min(known, key=lambda each: (-each.version, each.value, each.record(binary=False)), default=None)

@@ -49,7 +49,8 @@ def _to_input(value: Any) -> str:
     return str(value)
 
 
-_Digest, _Inside = Annotated[str, _to_digest], Annotated[str, _to_input]
+_Digest = Annotated[str, _to_digest]
+_Inside = Annotated[str, _to_input]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +196,7 @@ def _read_run(files: StudyFiles, listed: Listed) -> Run:
 
 def _inputs(scheduled: Sequence[ScheduledRun]) -> dict[str, str]:
     """By file name, the text of each user's solver, and each start that is more than a number."""
-    files = {}
+    files: dict[str, str] = {}
     for job in (run.job for run in scheduled):
         files |= {f"sources/{job.source}/{name}": text for name, text in job.code.sources.items()}
         start = job.options.get(INITIAL_CONTROL)

@@ -111,10 +111,14 @@ class Known(Checked):
     """What is known of a case from the benchmark collection."""
 
     version: Count  # of the collection
-    value: float  # the best
+    value: float  # the best; from version 2 on, of a 0/1 plan
     lower_bound: float
     method: str  # that found the value
-    binary_value: float | None = None  # the best of a 0/1 plan
+    fractional_value: float | None = None  # where a fractional control is better
+
+    def record(self, *, binary: bool | None) -> float:
+        """What a control of this kind is set against."""
+        return self.value if binary or self.fractional_value is None else self.fractional_value
 
 
 def is_new_record(value: float, best_known: float, uncontrolled_value: float) -> bool:
@@ -127,7 +131,7 @@ class Study(Checked):
 
     Args:
         cases: Bundled names, paths of case files, Problems, or tables with `case` or `grid`, `label` and `settings`.
-        collection: Format 2: the benchmark collection, as "v1", or a part of it, as "v1 grid tiny". None by default.
+        collection: Format 2: the benchmark collection, as "v2", or a part of it, as "v2 grid tiny". None by default.
         solvers: Methods' names, `module:Class`, classes, solver objects, or tables with `method`, `label`,
             `options`, `seeds`, `time_limit` and `max_evaluations`.
         name: The report's title, and the default folder. By default "study".

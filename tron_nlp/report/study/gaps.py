@@ -25,7 +25,7 @@ def gap_tables(contests: Sequence[Contest]) -> Iterator[Table]:
     header = ["solver", "plans", "mean gap (%)", "mean ratio", f"gap up to {100 * _AT_THE_BEST:g}%", "new records"]
     rows = [_summary_row(known, index) for index in range(len(solvers))]
     yield Table("gaps-summary", _SUMMARY, header, rows, text_columns=2)
-    header = ["case", "record", "0/1 record", "bound", *solvers]
+    header = ["case", "record", "bound", "fractional record", *solvers]
     for name, figure, text in ("gaps", "gap in percent", _gap_text), ("ratios", "ratio to its record", _ratio_text):
         for suffix, group in pages_of(known, _CASES_DOWN):
             caption = f"The records, the lower bound, and each solver's {figure}, from its median cost."
@@ -48,7 +48,7 @@ def _summary_row(contests: Sequence[Contest], index: int) -> list[Cell]:
 def _case_row(contest: Contest, text: Callable[[Contest, Standing], str]) -> list[Cell]:
     known = contest.known
     assert known is not None
-    row = [Cell(contest.case), *(Cell(number(x, 4)) for x in (known.value, known.binary_value, known.lower_bound))]
+    row = [Cell(contest.case), *(Cell(number(x, 4)) for x in (known.value, known.lower_bound, known.fractional_value))]
     for standing in contest.standings:
         marks = standing.marks + NEW_RECORD * (standing.solver in contest.record_breakers)
         row.append(Cell(text(contest, standing), marks=marks, best=standing.solver in contest.winners))

@@ -120,10 +120,7 @@ class Contest:
         }
 
     def record(self, *, binary: bool | None) -> float | None:
-        """The best known value: of a 0/1 plan if that is asked for and known, else of any control."""
-        if self.known is None:
-            return None
-        return self.known.binary_value if binary and self.known.binary_value is not None else self.known.value
+        return None if self.known is None else self.known.record(binary=binary)
 
     def gap(self, standing: Standing, cost: float | None = None) -> float | None:
         """The share of the record's gain over no barriers that a cost misses; by default the median cost."""
@@ -157,7 +154,7 @@ def read_traces(study: StudyResult) -> Traces:
     traces: dict[str, dict[str, list[Trace]]] = {}
     for run in study.runs:
         steps = [step for step in study.history(run) if step.is_best and step.value is not None]
-        best_known = study.known[run.case].value if run.case in study.known else math.inf
+        best_known = study.known[run.case].record(binary=False) if run.case in study.known else math.inf
         trace = Trace(run, study.problem(run.case), steps, best_known)
         traces.setdefault(run.case, {}).setdefault(run.solver, []).append(trace)
     return traces

@@ -1,15 +1,15 @@
 """Keeping the collection's records: each is what its stored control scores, and gives way only to a better one."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from tron_nlp.files.schema import Array
-from tron_nlp.problem.control import as_control, keeps_limit
+from tron_nlp.problem.control import as_control, is_binary, keeps_limit
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.score import score
+from tron_nlp.protocol.score import costs_agree, score
 from tron_nlp.study.collection.benchmarks import from_changes, to_changes
 from tron_nlp.study.stored import StudyResult
-from tron_nlp.study.study import is_new_record
 from tron_nlp.study.value import value_of
 
 NO_BARRIERS = "no barriers"
@@ -28,20 +28,30 @@ def candidates(problem: Problem, study: StudyResult) -> Iterator[Candidate]:
             yield Candidate(run.method, study.control(run))
 
 
-def best_record(problem: Problem, entrants: Iterable[Candidate]) -> dict[str, Any]:
-    """The record of the best control that keeps the limit. Each is scored here, as it would be stored."""
+def best_record(problem: Problem, entrants: Iterable[Candidate], proved: float = -math.inf) -> dict[str, Any]:
+    """The records of the best 0/1 plan and the best other control within the limit, each scored as it is stored.
+
+    `proved` is a bound that `exact` has proved. A bound that only rounding keeps from the value becomes the value.
+    """
     free = score(problem, None)
     uncontrolled = value_of(problem, None, free.uncontrolled_cost)
-    record: dict[str, Any] = {
-        "value": uncontrolled,
-        "uncontrolled_value": uncontrolled,
-        "lower_bound": free.lower_bound,
+    best: dict[bool, dict[str, Any]] = {
+        binary: {"value": uncontrolled, "method": NO_BARRIERS, "control": {}} for binary in (True, False)
     }
-    record |= {"method": NO_BARRIERS, "control": {}}
     for method, given in entrants:
         changes = to_changes(problem, as_control(problem, given))
         control = from_changes(problem, changes)
-        value = value_of(problem, control, free.uncontrolled_cost)
-        if keeps_limit(problem, control) and is_new_record(value, record["value"], uncontrolled):
-            record |= {"value": value, "method": method, "control": changes}
+        value, binary = value_of(problem, control, free.uncontrolled_cost), is_binary(control)
+        if keeps_limit(problem, control) and _beats(value, best[binary]["value"], uncontrolled):
+            best[binary] = {"value": value, "method": method, "control": changes}
+    plan, fractional, bound = best[True], best[False], max(free.lower_bound or 0, proved)
+    if not _beats(bound, plan["value"], uncontrolled):
+        bound = plan["value"]
+    record = {"uncontrolled_value": uncontrolled, "lower_bound": bound, **plan}
+    if _beats(fractional["value"], plan["value"], uncontrolled):
+        record |= {f"fractional_{key}": entry for key, entry in fractional.items()}
     return record
+
+
+def _beats(value: float, other: float, uncontrolled: float) -> bool:
+    return value < other and not costs_agree(value, other, uncontrolled)
