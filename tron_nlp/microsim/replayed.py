@@ -30,6 +30,7 @@ class SeedRun(Checked):
         clear_time: From when the route was empty, for `hold` or up to the horizon, in seconds; None if it never was.
         ambulance_time: The seconds that its drive took, up to the replay's `longest_drive`.
         delay: The vehicle-hours that everyone else lost, against doing nothing. None in replays of release 0.2.0.
+        leaves: When the ambulance left each road of the route, as far as it came. Default: not known.
     """
 
     seed: int
@@ -37,6 +38,7 @@ class SeedRun(Checked):
     clear_time: float | None
     ambulance_time: float
     delay: float | None = None
+    leaves: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,7 @@ class ReplayedPlan(Checked):
         model_clear_time: In seconds; None if the model's route is not clear in time.
         model_ambulance_time: In seconds, if the model gives one.
         model_delay: In vehicle-hours, if the model gives one.
+        model_leaves: When the model's ambulance leaves each road of the route, under the aim "arrival".
     """
 
     runs: tuple[SeedRun, ...]
@@ -58,6 +61,7 @@ class ReplayedPlan(Checked):
     model_clear_time: float | None = None
     model_ambulance_time: float | None = None
     model_delay: float | None = None
+    model_leaves: tuple[float, ...] = ()
 
     @property
     def vehicles_left(self) -> float:
@@ -116,6 +120,7 @@ class Replay(Checked):
         netconvert_version: That of the program which built the network; empty for a scenario.
         longest_drive: The seconds after which an ambulance counts as stuck.
         clears_first: Whether the aim was to empty the route before the drive.
+        distances: From the route's start to the end of each of its roads, in metres.
     """
 
     none: ReplayedPlan
@@ -131,6 +136,7 @@ class Replay(Checked):
     netconvert_version: str = ""
     longest_drive: float = LONGEST_DRIVE
     clears_first: bool = True
+    distances: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,6 +147,8 @@ class Replay(Checked):
             lengths |= {len(plan.model_route_vehicles)} if name in PLANS else set()
             if not plan.runs or not self.times or lengths != {len(self.times)}:
                 raise InputError(f"{name}: it needs runs, each with one count for each of the times")
+            if max(len(plan.model_leaves), *(len(run.leaves) for run in plan.runs)) > len(self.distances):
+                raise InputError(f"{name}: the ambulance leaves more roads than the route has")
 
     def __repr__(self) -> str:
         left = ", ".join(f"{name} {plan.vehicles_left:.3g}" for name, plan in self.plans.items())

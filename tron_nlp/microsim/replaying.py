@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count, islice
+from itertools import accumulate, count, islice, takewhile
 from pathlib import Path
 from typing import cast
 
@@ -90,14 +90,14 @@ def replay(
         by_seed = _play(stage, [*trials, rule], chosen, progress)
     idle, *_, preempted = outcomes = list(zip(*by_seed, strict=True))
     none, cordon, plan = (
-        _with_model(_in_sumo(problem, trial, played, idle), one, idle[0].times)
+        _with_model(_in_sumo(problem, stage.edges, trial, played, idle), one, idle[0].times)
         for one, trial, played in zip(results, trials, outcomes, strict=False)
     )
     return Replay(
         none=none,
         cordon=cordon,
         plan=plan,
-        preempt=_in_sumo(problem, rule, preempted, idle) if idle[0].route_signals else None,
+        preempt=_in_sumo(problem, stage.edges, rule, preempted, idle) if idle[0].route_signals else None,
         times=by_seed[0][0].times,
         scenario=source.path.name if source else "",
         at=stage.at if source else None,
@@ -105,6 +105,7 @@ def replay(
         netconvert_version=stage.netconvert_version,
         longest_drive=rule.longest_drive,
         clears_first=rule.clears_first,
+        distances=tuple(accumulate(problem.roads[road].length for road in problem.route)),
         fingerprint=fingerprint(result),
         interrupted=len(by_seed) < len(chosen),
     )
@@ -161,7 +162,14 @@ def _play(stage: _Stage, trials: list[Trial], seeds: Sequence[int], progress: Pr
     return by_seed
 
 
-def _in_sumo(problem: Problem, trial: Trial, outcomes: Sequence[Outcome], idle: Sequence[Outcome]) -> ReplayedPlan:
+def _in_sumo(
+    problem: Problem, edges: RoadEdges, trial: Trial, outcomes: Sequence[Outcome], idle: Sequence[Outcome]
+) -> ReplayedPlan:
+    def leaves(outcome: Outcome) -> tuple[float, ...]:
+        reached = takewhile(outcome.entered.__contains__, (edges[road][0] for road in problem.goal.route[1:]))
+        drive = cast(float, outcome.ambulance_time)
+        return (*map(outcome.entered.__getitem__, reached), *[trial.departure + drive] * (drive < trial.longest_drive))
+
     runs = (
         SeedRun(
             seed=outcome.seed,
@@ -169,6 +177,7 @@ def _in_sumo(problem: Problem, trial: Trial, outcomes: Sequence[Outcome], idle: 
             clear_time=outcome.clear_time(problem.aim.hold),
             ambulance_time=cast(float, outcome.ambulance_time),
             delay=outcome.delay(baseline),
+            leaves=leaves(outcome),
         )
         for outcome, baseline in zip(outcomes, idle, strict=True)
     )
@@ -176,11 +185,13 @@ def _in_sumo(problem: Problem, trial: Trial, outcomes: Sequence[Outcome], idle: 
 
 
 def _with_model(played: ReplayedPlan, result: Result, times: Sequence[float]) -> ReplayedPlan:
-    vehicles = np.interp(times, result.problem.mesh.times, simulate(result.problem, result.control).route_vehicles)
+    run = simulate(result.problem, result.control)
+    vehicles = np.interp(times, result.problem.mesh.times, run.route_vehicles)
     return replace(
         played,
         model_route_vehicles=tuple(vehicles.round(3)),
         model_clear_time=result.clear_time,
         model_ambulance_time=result.ambulance_time,
         model_delay=result.delay,
+        model_leaves=run.trip.leaves if run.trip else (),
     )

@@ -7,7 +7,6 @@ from markupsafe import Markup
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.text import PathLike
 from tron_nlp.microsim.replayed import Replay, ReplayedPlan, fingerprint, load_replay
-from tron_nlp.microsim.trial import NEAR
 from tron_nlp.protocol.result import Result
 from tron_nlp.report.figures.replay_curves import TITLES, plot_replay
 from tron_nlp.report.html import render
@@ -15,7 +14,6 @@ from tron_nlp.report.style import default_settings, figure_bytes
 from tron_nlp.report.words import counted
 
 FIGURE = "figures/replay.png"
-_TITLES = TITLES | {"preempt": f"Green from {NEAR:g} m"}
 
 
 def replay_html(result: Result, folder: PathLike) -> Markup:
@@ -39,7 +37,7 @@ def image(replay: Replay) -> bytes:
 
 def table(replay: Replay) -> list[tuple[str, ...]]:
     """Each of SUMO's figures, and then the model's. A column with no figure is left out."""
-    rows = {_TITLES[name]: _cells(replay, row) for name, row in replay.rows.items()}
+    rows = {TITLES[name]: _cells(replay, row) for name, row in replay.rows.items()}
     columns = [("", *rows)]
     for title in next(iter(rows.values())):
         columns.append((title, *(cells[title][0] for cells in rows.values())))
