@@ -14,7 +14,8 @@ import tron_nlp as tron
 from tron_nlp.methods.solve import evaluate
 from tron_nlp.microsim import read_scenario, record_traffic, run_trials
 from tron_nlp.microsim.built import netconvert
-from tron_nlp.microsim.built.network import START, build_network, built_edges
+from tron_nlp.microsim.built.junctions import START
+from tron_nlp.microsim.built.network import build_network, built_edges
 from tron_nlp.microsim.built.traffic import write_scenario
 from tron_nlp.microsim.edges import scenario_edges, trial_of
 from tron_nlp.microsim.replaying import fresh_seeds
@@ -170,6 +171,47 @@ def test_the_ambulance_takes_a_turn_of_its_own_in_a_built_network():
     assert outcome.entered["e1"] - outcome.entered["e0"] >= 19  # one drive, and not two pieces at once
     assert outcome.ambulance_time < 60
     assert "e1" not in outcome.edge_vehicles
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("minor", "major"), [("WA", "NA"), ("NA", "WA")])
+def test_in_a_built_network_the_turn_yields_that_the_case_says(minor, major):
+    merge = tron.Junction("A", turns=[Turn(minor, "AB", yields_to=[(major, "AB")])])
+    roads = [road("WA", inflow=0.35), road("NA", inflow=0.35), road("AB")]
+    (outcome,) = built_outcomes(case(roads, ["AB"], 300, model="street", junctions=[merge]), None)
+    passed = {name: outcome.turns[f"e{index}", "e2"] for index, name in enumerate(("WA", "NA"))}
+    assert passed[major] > 1.3 * passed[minor]
+
+
+@pytest.mark.slow
+def test_a_ring_of_made_up_traffic_does_not_stay_locked():
+    """The way into the ring has right of way, so the ring fills, and each of its roads waits for the next."""
+    ring = [road(name, length=60, cells=2, initial_density=0.1) for name in ("AB", "BN", "NA")]
+    roads = [*ring, road("WA", inflow=((0, 0.4), (100, 0))), road("BS")]
+    junctions = [
+        tron.Junction("A", turns=[Turn("NA", "AB", yields_to=[("WA", "AB")])]),
+        tron.Junction("B", turning={"AB": {"BN": 0.8, "BS": 0.2}}),
+    ]
+    problem = case(roads, ["AB", "BS"], 400, model="street", junctions=junctions)
+    assert built_outcomes(problem, None)[0].ambulance_time == 600
+    assert tron.replay(evaluate(problem, None), seeds=1).none.ambulance_time < 200
+
+
+@pytest.mark.slow
+def test_a_plan_with_greens_is_replayed_beside_pre_emption_with_the_ambulances_progress():
+    signal = tron.Junction("A", cycle=1000, turns=[Turn("WA", "AB", green=((150, 990),))])
+    roads = [road("WA", initial_density=0.02), road("AB")]
+    problem = case(roads, ["WA", "AB"], 300, model="street", junctions=[signal])
+    problem = problem.with_settings(aim="arrival", depart=60, preempt=True, control_interval=10)
+    control = np.zeros(problem.control_shape)
+    control[:9, -1] = 1
+    found = tron.replay(evaluate(problem, control), seeds=1)
+    assert found.none.ambulance_time > 110 > 50 > found.preempt.ambulance_time >= found.plan.ambulance_time
+    for leaves in found.plan.runs[0].leaves, found.plan.model_leaves:
+        assert leaves == pytest.approx((80, 100), abs=2)  # 200 m at 10 m/s, twice
+    assert found.plan.delay < 0 == found.none.delay
+    drawn = tron.report.plot_replay(found).axes[-1].lines[0]
+    assert list(drawn.get_ydata()) == [0, 200, 400]
 
 
 def built_outcomes(problem, *controls):

@@ -12,6 +12,7 @@ SIGHT = 80.0  # metres within which a driver learns of a barrier that is not on 
 ROOM_TO_START = 8.0  # metres into an edge: a car, and a gap to one that waits at the junction behind it
 _SHUT_SECONDS = 1e6  # the travel time that makes the router avoid an edge
 _STOP_SHORT = 3.5  # metres before the junction at which a driver waits; nearer, no trip could start beyond it
+_PATIENCE = 30.0  # seconds before a road that is full
 _U_TURNS = "tT"  # SUMO's directions, for right-hand and left-hand traffic
 _MOTOR_CLASSES = {"passenger", "bus"}
 
@@ -116,6 +117,23 @@ class Drivers:
             for name in sorted(released.intersection(vehicle.getIDList())):
                 vehicle.setSpeed(name, -1)
         self.braking = braking
+
+    def shun_full_roads(self) -> None:
+        """Those who have long stood before a full road go round it, and so free a ring of roads that has locked."""
+        vehicle = self.sumo.vehicle
+        for name in vehicle.getIDList():
+            if vehicle.getWaitingTime(name) < _PATIENCE or name in self.exempt or name in self.braking:
+                continue
+            leader, gap = vehicle.getLeader(name, ROOM_TO_START) or (name, 0.0)
+            ahead = vehicle.getRouteIndex(name) + 1
+            if gap < ROOM_TO_START and vehicle.getRoute(name)[ahead : ahead + 1] == (
+                full := vehicle.getRoadID(leader),
+            ):
+                vehicle.setAdaptedTraveltime(name, full, _SHUT_SECONDS / 2)
+                vehicle.rerouteTraveltime(name, False)
+                if vehicle.getRoute(name)[ahead] == full and (way := self._any_open_road(name, ahead)):
+                    vehicle.setRoute(name, way)
+                    self.gave_up.add(name)
 
     def turn_away(self) -> None:
         """Call after each step: SUMO inserts a vehicle in the step in which it falls due."""

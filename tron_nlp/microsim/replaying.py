@@ -15,8 +15,9 @@ from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Count, Natural, checked
 from tron_nlp.files.text import PathLike
 from tron_nlp.methods.solve import evaluate, require_route, solve
+from tron_nlp.microsim.built.junctions import START
 from tron_nlp.microsim.built.netconvert import checked_version
-from tron_nlp.microsim.built.network import START, build_network, built_edges
+from tron_nlp.microsim.built.network import build_network, built_edges
 from tron_nlp.microsim.built.traffic import write_scenario
 from tron_nlp.microsim.child import Progress, require_sumo
 from tron_nlp.microsim.edges import RoadEdges, idle_trial, scenario_edges, trial_of
@@ -87,11 +88,13 @@ def replay(
         stage = _scenario_stage(problem, source, at) if source else _built_stage(problem, Path(folder))
         trials = [trial_of(one, stage.edges) for one in results]
         rule = replace(idle_trial(problem, stage.edges), rule="near", sets_out=trials[-1].sets_out)
-        by_seed = _play(stage, [*trials, rule], chosen, progress)
+        # A scenario's drivers keep their own habits. Those that we make up must not wait in a lock for good.
+        played = [replace(trial, shuns_full_roads=source is None) for trial in (*trials, rule)]
+        by_seed = _play(stage, played, chosen, progress)
     idle, *_, preempted = outcomes = list(zip(*by_seed, strict=True))
     none, cordon, plan = (
-        _with_model(_in_sumo(problem, stage.edges, trial, played, idle), one, idle[0].times)
-        for one, trial, played in zip(results, trials, outcomes, strict=False)
+        _with_model(_in_sumo(problem, stage.edges, trial, own, idle), one, idle[0].times)
+        for one, trial, own in zip(results, trials, outcomes, strict=False)
     )
     return Replay(
         none=none,

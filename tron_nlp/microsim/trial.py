@@ -53,6 +53,7 @@ class Trial:
             ambulance about, and barriers that stand at the horizon stay up during the drive. Default true.
         blue_light: Whether drivers make way. For that the scenario must set `lateral-resolution`. Default false.
         longest_drive: The seconds after which the ambulance counts as stuck. Default 600.
+        shuns_full_roads: Whether a driver goes round a road that has long been full. Default false.
     """
 
     route: tuple[str, ...]
@@ -67,6 +68,7 @@ class Trial:
     clears_first: bool = True
     blue_light: bool = False
     longest_drive: float = LONGEST_DRIVE
+    shuns_full_roads: bool = False
 
     @property
     def departure(self) -> float:

@@ -14,6 +14,7 @@ from tron_nlp.microsim.signals import Controller, Signals
 from tron_nlp.microsim.trial import LOST_TRIP, Outcome, Trial
 
 _TICK = 1e-6
+_LOOK_AROUND = 10.0  # seconds between two searches for drivers who are stuck
 
 
 def longest_run(trial: Trial) -> float:
@@ -36,6 +37,8 @@ def run_trial(running: Running, roads: Roads, signals: Signals, seed: int, trial
         controller.hold(_green(trial, time, ambulance), time)
         before, time = time, round(next(steps) - start, 3)
         drivers.turn_away()
+        if trial.shuns_full_roads and time // _LOOK_AROUND > before // _LOOK_AROUND:
+            drivers.shun_full_roads()
         ambulance.follow(time, _shut(trial, time, ambulance))
         drivers.react(_shut(trial, time, ambulance))
         if before < trial.horizon - _TICK:

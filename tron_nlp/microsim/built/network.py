@@ -15,15 +15,15 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from tron_nlp.files.errors import InputError, shown
+from tron_nlp.microsim.built.junctions import follow_the_case, has_signal, has_times
 from tron_nlp.microsim.built.netconvert import netconvert
-from tron_nlp.problem.network import Junction, Point, Road, Turn
+from tron_nlp.problem.network import Point, Road
 from tron_nlp.problem.problem import Problem
 
-START = 1.0  # the case's time 0 on SUMO's clock: its vehicles are placed in the first step
 LANE_SPACING = 7.5  # metres for each car in a queue, as SUMO has it
 _MOST_LANES = 12
 _METRES_PER_DEGREE = 111_195.0
-_YELLOW = 3.0  # seconds
+_VISIBILITY = 30.0  # metres from which a driver who must yield sees the way free; at SUMO's 4.5, each all but stops
 _RANKS = 100  # steps of an edge's priority
 # The lights of one large crossing share a program, or each would stop the cars that the last let go.
 _OWN_SIGNALS = ("--tls.join", "--tls.join-dist=35", "--tls.default-type=actuated")
@@ -56,7 +56,7 @@ def build_network(problem: Problem, folder: Path) -> Path:
     """Write `case.net.xml` into the folder."""
     nodes = dict.fromkeys(node for road in problem.roads for node in (road.start, road.end))
     names, place = {node: f"n{number}" for number, node in enumerate(nodes)}, _in_metres(problem, nodes)
-    signals = {junction.node: junction for junction in problem.junctions if _has_signal(junction)}
+    signals = {junction.node: junction for junction in problem.junctions if has_signal(junction)}
     node_elements = []
     for node, name in names.items():
         x, y = place(problem.positions[node])
@@ -69,12 +69,12 @@ def build_network(problem: Problem, folder: Path) -> Path:
         "connection": write_xml(folder / "case.con.xml", "connections", _connections(problem)),
     }
     network = folder / "case.net.xml"
-    timed = {names[node]: junction for node, junction in signals.items() if _has_times(junction)}
+    timed = any(map(has_times, signals.values()))
     inputs = (f"--{kind}-files={path}" for kind, path in files.items())
     side = f"--lefthand={problem.map.driving_side == 'left'}"
     netconvert(*inputs, f"--output-file={network}", side, *(() if timed else _OWN_SIGNALS))
-    if timed:
-        _set_programs(network, problem, timed)
+    roads = {edge_id(index): road.id for index, road in enumerate(problem.roads)}
+    follow_the_case(network, roads, {names[junction.node]: junction for junction in problem.junctions})
     return network
 
 
@@ -140,50 +140,16 @@ def _connections(problem: Problem) -> Iterator[Element]:
     }
     for index, (road, targets) in enumerate(zip(roads, turns, strict=True)):
         if index in own:
-            yield element("connection", from_=edge_id(index), to=edge_id(own[index]))
+            yield from _from_each_lane(problem, index, own[index])
         elif not targets and road.start != road.end:
             yield element("connection", from_=edge_id(index))  # it leads nowhere
         for target in targets:
-            yield element("connection", from_=edge_id(index), to=edge_id(target))
+            yield from _from_each_lane(problem, index, target)
 
 
-def _has_signal(junction: Junction) -> bool:
-    return any(turn.green not in (None, 1.0) for turn in junction.turns)
-
-
-def _has_times(junction: Junction) -> bool:
-    """Where a case gives only shares of green, netconvert's own program stands."""
-    return any(isinstance(turn.green, tuple) for turn in junction.turns)
-
-
-def _set_programs(network: Path, problem: Problem, timed: Mapping[str, Junction]) -> None:
-    tree = ElementTree.parse(network)
-    roads = {edge_id(index): road.id for index, road in enumerate(problem.roads)}
-    links: dict[str, dict[int, Turn]] = {name: {} for name in timed}
-    for link in tree.iterfind("connection"):
-        if (name := link.get("tl", "")) in timed:
-            ends = roads[link.attrib["from"]], roads[link.attrib["to"]]
-            given = (turn for turn in timed[name].turns if (turn.start, turn.end) == ends)
-            links[name][int(link.attrib["linkIndex"])] = next(given, Turn(*ends))
-    for program in tree.iterfind("tlLogic"):
-        if (name := program.attrib["id"]) in timed:
-            junction, turns = timed[name], [turn for _, turn in sorted(links[name].items())]
-            cycle = junction.cycle or 1e6  # signals that do not repeat
-            program[:] = list(_phases(turns, cycle))
-            program.set("offset", str((START - (junction.offset or 0.0)) % cycle))
-    tree.write(network, encoding="utf-8")
-
-
-def _phases(turns: list[Turn], cycle: float) -> Iterator[Element]:
-    windows = [window for turn in turns if isinstance(turn.green, tuple) for window in turn.green]
-    changes = {round(time % cycle) for begin, end in windows for time in (begin, end, end + _YELLOW)}
-    for begin, end in pairwise(sorted({0, round(cycle)} | changes)):
-        yield element("phase", duration=end - begin, state="".join(_letter(turn, begin + 0.5, cycle) for turn in turns))
-
-
-def _letter(turn: Turn, time: float, cycle: float) -> str:
-    if not isinstance(turn.green, tuple):
-        return "r" if turn.green == 0 else "g"
-    if any(begin <= time < end for begin, end in turn.green):
-        return "g" if turn.yields_to else "G"
-    return "y" if any((time - end) % cycle < _YELLOW for _, end in turn.green) else "r"
+def _from_each_lane(problem: Problem, road: int, target: int) -> Iterator[Element]:
+    """A case has no turning lanes. With them, two cars that each need the other's lane would stand for good."""
+    last = lane_count(problem.roads[target]) - 1
+    for lane in range(lane_count(problem.roads[road])):
+        lanes = {"fromLane": lane, "toLane": min(lane, last), "visibility": _VISIBILITY}
+        yield element("connection", (), from_=edge_id(road), to=edge_id(target), **lanes)

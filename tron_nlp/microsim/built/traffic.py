@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from tron_nlp.files import limits
-from tron_nlp.microsim.built.network import LANE_SPACING, START, edge_id, element, lane_count, open_turns, write_xml
+from tron_nlp.microsim.built.junctions import START
+from tron_nlp.microsim.built.network import LANE_SPACING, edge_id, element, lane_count, open_turns, write_xml
 from tron_nlp.microsim.drivers import ROOM_TO_START
 from tron_nlp.microsim.edges import delay_window
 from tron_nlp.microsim.scenario import Scenario
@@ -52,7 +53,8 @@ def write_scenario(problem: Problem, network: Path, seed: int) -> Scenario:
         vehicles.append(element("vehicle", [route(index, time)], **departure))
     for number, vehicle in enumerate(vehicles):
         vehicle.attrib |= {"id": str(number), "type": "car"}
-    car = element("vType", id="car", length=_BODY * spacing, minGap=(1 - _BODY) * spacing)
+    # SUMO's patient drivers take only gaps at which nobody need brake. Turns then carry far less than the case's.
+    car = element("vType", id="car", length=_BODY * spacing, minGap=(1 - _BODY) * spacing, impatience=1)
     routes = write_xml(network.with_name("case.rou.xml"), "routes", [car, *vehicles])
     options = ("net-file", str(network)), ("route-files", str(routes))
     return Scenario(Path(network.name), network, 0.0, math.inf, options)
