@@ -134,6 +134,14 @@ def test_no_option_of_a_scenario_loses_the_ambulance(street, options):
     assert list(outcome.entered) == list(ROUTE)
 
 
+def test_the_ambulance_noses_into_a_queue_in_which_sumo_finds_no_gap(street):
+    start = Trial(("AB", "BE"), 0, greens=(Green("WA", 0, 999), Green("AB", 0, 999)), sets_out=150, clears_first=False)
+    stream = '<flow id="f" end="2000" period="1.5" departSpeed="max"><route edges="WA AB BE"/></flow>'
+    pushing, waiting = play(street(stream), start, replace(start, longest_wait=600))
+    assert pushing.entered["AB"] <= 150 + 12
+    assert pushing.ambulance_time < 90 < waiting.ambulance_time
+
+
 def test_with_a_blue_light_the_ambulance_passes_a_queue(street):
     scenario = street(car("WA AB BE", 90), options='<lateral-resolution value="0.8"/>')
     plain, blue = play(scenario, DRIVE, replace(DRIVE, blue_light=True))

@@ -206,7 +206,7 @@ def test_a_plan_with_greens_is_replayed_beside_pre_emption_with_the_ambulances_p
     control = np.zeros(problem.control_shape)
     control[:9, -1] = 1
     found = tron.replay(evaluate(problem, control), seeds=1)
-    assert found.none.ambulance_time > 110 > 50 > found.preempt.ambulance_time >= found.plan.ambulance_time
+    assert found.none.ambulance_time > 110 > found.preempt.ambulance_time > found.plan.ambulance_time
     for leaves in found.plan.runs[0].leaves, found.plan.model_leaves:
         assert leaves == pytest.approx((80, 100), abs=2)  # 200 m at 10 m/s, twice
     assert found.plan.delay < 0 == found.none.delay

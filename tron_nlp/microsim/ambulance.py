@@ -4,13 +4,14 @@ It is an ordinary car but for red lights and right of way: it keeps the speed li
 unless a trial gives it a blue light.
 """
 
+import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
 
 from tron_nlp.microsim.drivers import ROOM_TO_START, SIGHT, Roads, in_sight
-from tron_nlp.microsim.running import is_internal
+from tron_nlp.microsim.running import edge_and_index, is_internal
 from tron_nlp.microsim.trial import NEAR, Trial
 
 _NAME = "tron-nlp-ambulance"
@@ -46,7 +47,7 @@ class Ambulance:
         if not self.driving:
             return
         for one in list(self.driving):
-            one.follow()
+            one.follow(is_late=time - self._since >= self._trial.longest_wait)
             self.passed.update(one.route[: max(one.index, 0)])
             self.opened.update(one.route[: one.index + 1])
             self.entered |= {edge: time for edge in one.route[: one.index + 1] if edge not in self.entered}
@@ -100,7 +101,7 @@ class _Vehicle:
         types.setParameter(self.name, "has.rerouting.device", "false")
         self._add()
 
-    def follow(self) -> None:
+    def follow(self, is_late: bool) -> None:
         vehicle = self.sumo.vehicle
         try:
             index = vehicle.getRouteIndex(self.name)
@@ -111,7 +112,7 @@ class _Vehicle:
         elif index is None:
             self._add()
         elif index < 0:
-            self._enter_full_map()
+            self._push_in(is_late)
         else:
             self._locate(self._first + index)
 
@@ -133,17 +134,26 @@ class _Vehicle:
         vehicle.setSpeedFactor(self.name, 1.0)
         vehicle.setSpeedMode(self.name, _RUNS_RED_LIGHTS)
 
-    def _enter_full_map(self) -> None:
-        """The scenario's limit on the number of vehicles is not for the ambulance, which needs only room."""
+    def _push_in(self, is_late: bool) -> None:
+        """A scenario's limit on the number of vehicles is not for the ambulance. Once late, it needs no gap either."""
         vehicle, edge = self.sumo.vehicle, self.route[self._first]
-        if not 0 <= int(self.sumo.simulation.getOption("max-num-vehicles")) <= vehicle.getIDCount():
+        if not is_late and not 0 <= int(self.sumo.simulation.getOption("max-num-vehicles")) <= vehicle.getIDCount():
             return
-        for lane in (f"{edge}_{number}" for number in range(self.sumo.edge.getLaneNumber(edge))):
+
+        def room(lane: str) -> float:
             fronts = map(vehicle.getLanePosition, self.sumo.lane.getLastStepVehicleIDs(lane))
-            has_room = all(abs(front - self._position) > ROOM_TO_START for front in fronts)
-            if has_room and vehicle.getVehicleClass(self.name) not in self.sumo.lane.getDisallowed(lane):
-                vehicle.moveTo(self.name, lane, self._position)
-                return
+            return min((abs(front - self._position) for front in fronts), default=math.inf)
+
+        def leads_on(lane: str) -> bool:
+            return any(edge_and_index(link[0])[0] in self.route for link in self.sumo.lane.getLinks(lane))
+
+        lanes = [f"{edge}_{number}" for number in range(self.sumo.edge.getLaneNumber(edge))]
+        lanes = [lane for lane in lanes if vehicle.getVehicleClass(self.name) not in self.sumo.lane.getDisallowed(lane)]
+        lane = max(lanes, key=lambda lane: (leads_on(lane), room(lane)), default=None)
+        if lane and (is_late or room(lane) > ROOM_TO_START):
+            vehicle.remove(self.name)  # SUMO does not move a waiting vehicle onto the lane that it has last tried
+            self._add()
+            vehicle.moveTo(self.name, lane, self._position)
 
     def _locate(self, index: int) -> None:
         vehicle, last = self.sumo.vehicle, self.route[-1]

@@ -1,5 +1,6 @@
 """What drivers do about barriers, inside the child process. docs/replay.md gives the rules."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Sequence, Set
@@ -12,7 +13,7 @@ SIGHT = 80.0  # metres within which a driver learns of a barrier that is not on 
 ROOM_TO_START = 8.0  # metres into an edge: a car, and a gap to one that waits at the junction behind it
 _SHUT_SECONDS = 1e6  # the travel time that makes the router avoid an edge
 _STOP_SHORT = 3.5  # metres before the junction at which a driver waits; nearer, no trip could start beyond it
-_PATIENCE = 30.0  # seconds before a road that is full
+_LOCKED = 60.0  # seconds for which the last car on a full road has stood
 _U_TURNS = "tT"  # SUMO's directions, for right-hand and left-hand traffic
 _MOTOR_CLASSES = {"passenger", "bus"}
 
@@ -119,21 +120,27 @@ class Drivers:
         self.braking = braking
 
     def shun_full_roads(self) -> None:
-        """Those who have long stood before a full road go round it, and so free a ring of roads that has locked."""
+        """Those who stand before a full road that has long not moved go round it, and so free a ring of roads."""
         vehicle = self.sumo.vehicle
         for name in vehicle.getIDList():
-            if vehicle.getWaitingTime(name) < _PATIENCE or name in self.exempt or name in self.braking:
+            if not vehicle.getWaitingTime(name) or name in self.exempt or name in self.braking:
                 continue
             leader, gap = vehicle.getLeader(name, ROOM_TO_START) or (name, 0.0)
-            ahead = vehicle.getRouteIndex(name) + 1
-            if gap < ROOM_TO_START and vehicle.getRoute(name)[ahead : ahead + 1] == (
-                full := vehicle.getRoadID(leader),
-            ):
+            full, ahead = vehicle.getRoadID(leader), vehicle.getRouteIndex(name) + 1
+            is_next = gap < ROOM_TO_START and full != vehicle.getRoadID(name) and ahead < len(vehicle.getRoute(name))
+            if not is_next or vehicle.getWaitingTime(leader) < _LOCKED:
+                continue
+            if vehicle.getRoute(name)[ahead] == full:
                 vehicle.setAdaptedTraveltime(name, full, _SHUT_SECONDS / 2)
                 vehicle.rerouteTraveltime(name, False)
-                if vehicle.getRoute(name)[ahead] == full and (way := self._any_open_road(name, ahead)):
-                    vehicle.setRoute(name, way)
-                    self.gave_up.add(name)
+            if vehicle.getRoute(name)[ahead] == full and (way := self._any_open_road(name, ahead)):
+                vehicle.setRoute(name, way)
+                self.gave_up.add(name)
+            # Where junctions have no inner lanes, the tail of the car ahead bars every turn. The driver edges past it.
+            lane = f"{(target := vehicle.getRoute(name)[ahead])}_0"
+            fronts = map(vehicle.getLanePosition, self.sumo.lane.getLastStepVehicleIDs(lane))
+            if target != full and target not in self.shut and min(fronts, default=math.inf) > ROOM_TO_START:
+                vehicle.moveTo(name, lane, 0.0)
 
     def turn_away(self) -> None:
         """Call after each step: SUMO inserts a vehicle in the step in which it falls due."""

@@ -53,7 +53,9 @@ class Trial:
             ambulance about, and barriers that stand at the horizon stay up during the drive. Default true.
         blue_light: Whether drivers make way. For that the scenario must set `lateral-resolution`. Default false.
         longest_drive: The seconds after which the ambulance counts as stuck. Default 600.
-        shuns_full_roads: Whether a driver goes round a road that has long been full. Default false.
+        shuns_full_roads: Whether a driver goes round a road that is full and has long not moved. Default false.
+        longest_wait: The seconds for which the ambulance waits for a gap to set out in. Then it noses into the queue,
+            since SUMO might find none for minutes. Default 10.
     """
 
     route: tuple[str, ...]
@@ -69,6 +71,7 @@ class Trial:
     blue_light: bool = False
     longest_drive: float = LONGEST_DRIVE
     shuns_full_roads: bool = False
+    longest_wait: float = 10.0
 
     @property
     def departure(self) -> float:

@@ -14,7 +14,7 @@ from tron_nlp.microsim.signals import Controller, Signals
 from tron_nlp.microsim.trial import LOST_TRIP, Outcome, Trial
 
 _TICK = 1e-6
-_LOOK_AROUND = 10.0  # seconds between two searches for drivers who are stuck
+_LOOK_AROUND = 4.0  # seconds between two searches for drivers who are stuck
 
 
 def longest_run(trial: Trial) -> float:
