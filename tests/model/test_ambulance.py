@@ -51,6 +51,18 @@ def test_on_an_empty_road_it_keeps_the_limit_and_runs_the_red_light():
     assert trip.delay == 0
 
 
+def test_a_quicker_ambulance_gains_on_the_empty_road_and_not_in_the_queue():
+    assert tron.simulate(crossing(main=0.0).with_settings(ambulance_speed=1.25)).trip.leaves == pytest.approx((62, 78))
+    quick = tron.simulate(crossing().with_settings(ambulance_speed=1.1)).trip
+    assert quick.leaves[0] == pytest.approx(100 + 14 / CAPACITY, abs=4)
+
+
+def test_it_waits_for_the_cars_that_queue_before_the_start_of_its_route():
+    # 16 cars are on the road at first and 80 come before it. The road holds only 50.
+    trip = tron.simulate(crossing(main=0.4, red=200.0, depart=200.0, horizon=600.0)).trip
+    assert trip.leaves[0] == pytest.approx(200 + (16 + 80) / CAPACITY, abs=4)
+
+
 def test_behind_a_queue_it_waits_for_the_cars_ahead():
     # 8 cars are on the road at first and 6 come before it; from 100 s they leave at the capacity.
     trip = tron.simulate(crossing()).trip

@@ -51,10 +51,11 @@ def _within_reach(goal: Goal, network: Network, notes: Notes) -> Goal:
                 f"an ambulance cannot drive this route: road {shown(first.id)} does not lead to {shown(second.id)}; "
                 "give its roads in driving order, or its ends with --from and --to"
             )
-    if (arrival := goal.depart + network.drive) >= goal.horizon:
+    drive = network.drive / goal.ambulance_speed
+    if (arrival := goal.depart + drive) >= goal.horizon:
         raise InputError(f"even on empty roads the ambulance arrives after {arrival:.0f} s; give a longer --horizon")
     notes.say(
-        f"The ambulance sets out {goal.depart:g} s after the call, and needs {network.drive:.0f} s on empty roads. "
+        f"The ambulance sets out {goal.depart:g} s after the call, and needs {drive:.0f} s on empty roads. "
         f"The plan covers {goal.horizon:g} s."
     )
     return goal

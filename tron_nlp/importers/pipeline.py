@@ -22,7 +22,7 @@ from tron_nlp.importers.roads.assembly import positions
 from tron_nlp.importers.scenario.changes import with_changed_roads
 from tron_nlp.importers.scenario.junction_lengths import with_junctions
 from tron_nlp.importers.scenario.recordings import is_scenario, record
-from tron_nlp.importers.street_model.measured import with_driven_speeds
+from tron_nlp.importers.street_model.measured import ambulance_speed, driven_share, with_driven_speeds
 from tron_nlp.importers.street_model.network import street_network
 from tron_nlp.microsim.scenario import read_scenario
 from tron_nlp.problem.network import Model
@@ -145,7 +145,10 @@ def import_network(
     recordings = record(scenario, options, road_map.route, progress, notes) if scenario else ()
     if recordings:
         road_map = with_changed_roads(road_map, recordings, goal.horizon, notes)
-    road_map = with_junctions(replace(road_map, streets=with_driven_speeds(road_map.streets, recordings)), notes)
+    share = driven_share(road_map.streets, recordings)
+    road_map = with_junctions(replace(road_map, streets=with_driven_speeds(road_map.streets, share)), notes)
+    if needs.drives:
+        goal = replace(goal, ambulance_speed=ambulance_speed(share))
     if options.model == "street":
         network = street_network(road_map, request, options, recordings, notes)
     else:

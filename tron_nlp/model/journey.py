@@ -1,6 +1,7 @@
 """The ambulance's journey and the account of everyone else's delay, as both models carry them in their state.
 
-The ambulance is a tracer: the chance that it is in each cell of the route, its stops. A road of the route is a leg.
+The ambulance is a tracer: the chance that it is at each stop of the route. A road of the route is a leg, and its
+stops are its cells; or fewer, where the ambulance would cross a cell in less than a step.
 Its drive is that of the empty road plus the time that it loses. The account charges a vehicle, when it comes, for all
 the time that is left, and pays that back when it goes. The same account with nothing done is subtracted at the end.
 The functions are plain arithmetic, and nothing here imports CasADi.
@@ -15,6 +16,8 @@ import numpy as np
 from tron_nlp.files.schema import Array, Indices
 from tron_nlp.problem.fluxes.law import Quantity
 from tron_nlp.problem.problem import Problem
+
+_ROUNDING = 1e-9  # keeps a ratio that is whole on paper from losing a stop
 
 # These end the state, in this order.
 ARRAYS: dict[str, Literal["stops", "legs", "one"]] = {
@@ -58,8 +61,8 @@ class Clock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Journey:
-    cells: Indices  # by stop
-    pace: Array  # by stop: the share of the cell that an unhindered ambulance crosses in a step
+    cells: Indices  # by stop: the last that it covers
+    pace: Array  # by stop: the share of it that an unhindered ambulance crosses in a step
     last_stops: Indices  # by leg
     clock: Clock
     prices: Prices
@@ -104,18 +107,20 @@ def journey_of(problem: Problem) -> Journey | None:
     if not problem.aim.follows_ambulance:
         return None
     mesh, goal, prices, route = problem.mesh, problem.goal, prices_of(problem), list(problem.route)
-    cells = np.diff(mesh.offsets)[route]
-    crossing_times = mesh.cell_lengths[route] / [problem.roads[road].max_speed for road in route]
+    times = np.array([problem.roads[road].length / problem.roads[road].max_speed for road in route])
+    times, cells = times / goal.ambulance_speed, np.diff(mesh.offsets)[route]
+    stops = np.clip((times / mesh.time_step + _ROUNDING).astype(np.int64), 1, cells)
+    ends = (np.arange(1, count + 1) * size // count for count, size in zip(stops, cells, strict=True))
     driving = np.clip((mesh.times[1:] - goal.depart) / mesh.time_step, 0, 1)
     is_last = np.arange(mesh.steps) == mesh.steps - 1
     time_left = (goal.horizon - mesh.times[1:] + mesh.time_step / 2 + prices.tail) / prices.hour
     return Journey(
-        cells=np.concatenate([np.arange(mesh.offsets[road], mesh.offsets[road + 1]) for road in route]),
-        pace=np.repeat(mesh.time_step / crossing_times, cells),
-        last_stops=np.cumsum(cells) - 1,
+        cells=np.concatenate([mesh.offsets[road] + own - 1 for road, own in zip(route, ends, strict=True)]),
+        pace=np.repeat(np.minimum(mesh.time_step * stops / times, 1), stops),
+        last_stops=np.cumsum(stops) - 1,
         clock=Clock(driving, driving * mesh.time_step + is_last * prices.tail, time_left, is_last.astype(float)),
         prices=prices,
-        free_times=np.cumsum(crossing_times * cells),
+        free_times=np.cumsum(times),
         depart=goal.depart,
         delay_price=goal.delay_price,
     )

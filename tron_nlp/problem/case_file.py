@@ -23,7 +23,17 @@ _MAP_SUFFIXES = (".osm", ".xml", ".graphml", ".tntp")
 # The keys that each format added. A case is written in the first that has all its keys, so that most releases open it.
 _ADDED_KEYS = {
     2: {"model", "aim", "hold", "crews", "uncertainty", "scenario", "at", "seeds", "source_ids", "lanes"},
-    3: {"depart", "delay_price", "signals", "flux", "driving_side", "traffic", "origin", "destination"},
+    3: {
+        "depart",
+        "delay_price",
+        "ambulance_speed",
+        "signals",
+        "flux",
+        "driving_side",
+        "traffic",
+        "origin",
+        "destination",
+    },
 }
 _SECTIONS = ("goal", "signals", "crews", "uncertainty", "penalties", "numerics", "map")
 _SHARED_ROAD_KEYS = ("length", "max_speed", "max_density", "cells", "initial_density", "controlled")
@@ -107,6 +117,8 @@ def case_text(problem: Problem) -> str:
         del sections["goal"]["aim"], sections["goal"]["hold"]
     if not problem.aim.follows_ambulance and (problem.goal.depart, problem.goal.delay_price) == (0, 1):
         del sections["goal"]["depart"], sections["goal"]["delay_price"]
+    if problem.goal.ambulance_speed == 1:
+        del sections["goal"]["ambulance_speed"]
     if not problem.signals.preempt:
         del sections["signals"]
     if problem.map.driving_side == "right" and "map" in sections:

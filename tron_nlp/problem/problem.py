@@ -115,7 +115,9 @@ class Problem(Checked, Displayed):
     def aim(self) -> Aim:
         """What the goal's aim makes of a run."""
         free_drive = sum(self.roads[road].length / self.roads[road].max_speed for road in self.route)
-        return _AIMS[self.goal.aim](self.goal, self.mesh, self.map.units == "si", free_drive)
+        aim = _AIMS[self.goal.aim]
+        free_drive /= self.goal.ambulance_speed if aim.follows_ambulance else 1
+        return aim(self.goal, self.mesh, self.map.units == "si", free_drive)
 
     @cached_property
     def columns(self) -> Columns:

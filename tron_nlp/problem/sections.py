@@ -27,6 +27,7 @@ class Goal(Checked):
         depart: With "arrival", when the ambulance sets out, after the call. Default 0.
         delay_price: With "arrival", the seconds of its drive that one vehicle-hour of delay is worth. Default 1.
             Without units, the time that one vehicle's delay of one unit of time is worth.
+        ambulance_speed: With "arrival", its speed on an empty road as a multiple of the road's `max_speed`. Default 1.
     """
 
     route: tuple[Id, ...] = ()
@@ -37,6 +38,7 @@ class Goal(Checked):
     hold: Amount = 0.0
     depart: Amount = 0.0
     delay_price: Amount = 1.0
+    ambulance_speed: Annotated[float, within(0.1, 10)] = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

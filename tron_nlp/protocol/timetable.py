@@ -53,7 +53,7 @@ def _ended_by_the_ambulance(problem: Problem, rows: list[TimetableRow], leaves: 
             enters, left = passage[row.road]
             if row.kind == "green" and row.down >= min(left, problem.mesh.interval_times[-1]):
                 row = replace(row, until="ambulance", down=round(max(left, row.up + step), 1))
-            elif row.kind == "barrier" and row.up < enters < row.down + step / 2 <= left + 1.5 * step:
+            elif row.kind == "barrier" and row.up < enters <= row.down <= left + step:
                 row = replace(row, until="ambulance")
         ended.append(row)
     return ended

@@ -23,6 +23,7 @@ from tron_nlp.problem.sections import Uncertainty
 
 _RATE_SECONDS = 10.0  # inflows are means over this long
 _SHIFT = 1.5  # seconds; SUMO rounds a switch to its step
+_AMBULANCE_SHARE = 0.96  # of the limits, in SUMO with every signal green
 _PARTS = 64  # of a link, in which its vehicles are counted
 _LEAST_VEHICLES = 3  # fewer on a road or a turn say nothing of a lognormal factor
 
@@ -37,7 +38,7 @@ def spacing_of(recordings: Sequence[Recording]) -> float:
     return mean([trip.spacing for recording in recordings for trip in recording.trips] or [USUAL_SPACING])
 
 
-def with_driven_speeds(streets: Streets, recordings: Sequence[Recording]) -> Streets:
+def driven_share(streets: Streets, recordings: Sequence[Recording]) -> float:
     """Drivers keep to a share of the limits. It is the median over all the edges that were driven without a halt."""
     limits = {link.id: link.speed for link in streets.links}
     shares = [
@@ -49,7 +50,15 @@ def with_driven_speeds(streets: Streets, recordings: Sequence[Recording]) -> Str
         )
         if edge in limits and not halted and 5 < left - entered < math.inf
     ]
-    share = median(shares or [1.0])
+    return median(shares or [1.0])
+
+
+def ambulance_speed(share: float) -> float:
+    """It keeps to the limits themselves, but for bends and the cars that it catches up with."""
+    return round(min(max(_AMBULANCE_SHARE / share, 1.0), 10.0), 3)
+
+
+def with_driven_speeds(streets: Streets, share: float) -> Streets:
     return replace(streets, links=[replace(link, speed=link.speed * share) for link in streets.links])
 
 

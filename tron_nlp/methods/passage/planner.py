@@ -138,7 +138,8 @@ class Planner:
         for column, times in (edit for edit in edits if edit[0] in self._edits.columns):
             (barriers if counted[column] else greens).pop(column, None)
             if counted[column]:
-                barriers = self._space.raised(barriers, column, times, self._rng)
+                allowed = times & self._prices.allowed_times.get(column, times)
+                barriers = self._space.raised(barriers, column, allowed, self._rng)
             elif times:
                 greens[column] = times
         barriers = self._driver.driven(barriers) if self._driver else barriers

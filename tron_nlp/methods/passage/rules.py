@@ -23,7 +23,8 @@ def forecast(problem: Problem, plan: Plan) -> Sequence[float]:
 def free_times(problem: Problem) -> list[float]:
     """The forecast on an empty route."""
     roads = [problem.roads[road] for road in problem.route]
-    return list(problem.goal.depart + np.cumsum([road.length / road.max_speed for road in roads]))
+    times = np.cumsum([road.length / road.max_speed for road in roads]) / problem.goal.ambulance_speed
+    return list(problem.goal.depart + times)
 
 
 def greens_from(problem: Problem, starts: Sequence[float]) -> Plan:
@@ -47,7 +48,7 @@ def near(problem: Problem, distance: float, leaves_of: Forecast) -> Plan:
     It is taken to lose its time at the ends of roads, so a green comes early where a queue is longer than `distance`.
     """
     lengths, speeds = np.array([(problem.roads[k].length, problem.roads[k].max_speed) for k in problem.route]).T
-    ends = np.cumsum(lengths)
+    ends, speeds = np.cumsum(lengths), speeds * problem.goal.ambulance_speed
     triggers = np.maximum(ends - distance, 0)
     legs = np.minimum(np.searchsorted(ends, triggers, side="right"), np.arange(len(ends)))
     leaves, plan = free_times(problem), Plan()

@@ -57,7 +57,7 @@ def wait_to_start(one: Item) -> None:
 
 
 def pass_stops(stop: Item) -> None:
-    """Within a road, the ambulance leaves its cell as the other vehicles do."""
+    """Within a road, its speed is its own or, if less, the supply ahead over the density around it."""
     smoothing, inner = stop.smoothing, stop.constant("stop_is_inner")
     law = Triangular(stop.constant("stop_speed"), 1, stop.constant("stop_backward_speed"), 1)
     supply = law.supply(stop.read("occupancy", "cell_ahead"), smoothing.minimum)

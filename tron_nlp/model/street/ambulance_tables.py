@@ -18,8 +18,8 @@ def route_tables(
     step_vehicles = mesh.time_step * np.array([law.capacity for law in problem.laws])  # type: ignore[attr-defined]
     jammed_cells = step_vehicles / constants.road_ratio
     speed, stops = np.zeros(len(roads)), np.arange(len(journey.cells))
-    speed[places.own_road] = constants.turn_speed
-    road_of_stop, inner = np.repeat(route, np.diff(mesh.offsets)[route]), ~np.isin(stops, journey.last_stops)
+    speed[places.own_road] = constants.turn_speed * problem.goal.ambulance_speed
+    road_of_stop, inner = np.repeat(route, np.diff(journey.last_stops, prepend=-1)), ~np.isin(stops, journey.last_stops)
     lane_turn = _lane_turns(problem.route, constants, places)
 
     greens, leg_of = np.array(problem.columns.greens, dtype=np.int64), {road: k for k, road in enumerate(problem.route)}

@@ -119,7 +119,7 @@ class Constants(NamedTuple):
     stop_is_first: Array = _NO_VALUES
     pace: Array = _NO_VALUES
     stop_is_inner: Array = _NO_VALUES
-    stop_speed: Array = _NO_VALUES
+    stop_speed: Array = _NO_VALUES  # the ambulance's own
     stop_backward_speed: Array = _NO_VALUES
     # legs
     leg_pace: Array = _NO_VALUES
