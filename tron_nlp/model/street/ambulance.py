@@ -85,12 +85,12 @@ def _lane_freedom(leg: Item, occupancy: Expression) -> Expression:
 
 
 def leave_legs(leg: Item) -> None:
-    """Cars come at random, so n of them in a lane leave it empty with the chance exp(−n).
+    """Cars come at random, so where n are expected in its way there is none with the chance exp(−n).
 
     A queued ambulance goes with the chance that makes its whole time in the last cell that of the lane's cars.
     """
     occupancy, passing = leg.read("occupancy", "leg_cell"), leg.read("passing", "last_stop")
-    alone, freedom = gap_factor(leg.constant("lane_vehicles") * occupancy), _lane_freedom(leg, occupancy)
+    alone, freedom = gap_factor(leg.constant("blockers") * occupancy), _lane_freedom(leg, occupancy)
     queued, moving = leg.read("queued") + (1 - alone) * passing, leg.constant("leg_pace") * freedom
     released = queued * moving / (moving + 1 - freedom)
     left, to_leave = alone * passing + released, leg.read("to_leave")

@@ -9,6 +9,10 @@ from tron_nlp.model.journey import Clock, Journey
 from tron_nlp.model.street.arrays import Constants, Kind, Places
 from tron_nlp.problem.problem import Problem
 
+# The cars before the ambulance at a stop line, for each car in the last cell. That cell holds only a queue's head,
+# and cars keep to the lanes of their turns. Fitted to replays: with 1, a drive with nothing done is a tenth too short.
+_BLOCKING = 2.0
+
 
 def route_tables(
     problem: Problem, journey: Journey, constants: Constants, places: Places, first_channel: int
@@ -40,7 +44,7 @@ def route_tables(
         leg_pace=journey.pace[journey.last_stops],
         leg_speed=speed[route],
         leg_goes_on=(np.arange(len(route)) < len(route) - 1).astype(float),
-        lane_vehicles=jammed_cells[route] / [max(roads[road].lanes or 1.0, 1.0) for road in route],
+        blockers=_BLOCKING * jammed_cells[route],
         lane_ends_trips=constants.ends_trips[lane_turn],
         time_step=np.full(len(route), mesh.time_step),
         entry_controlled=constants.road_controlled[entries],

@@ -125,7 +125,7 @@ class Constants(NamedTuple):
     leg_pace: Array = _NO_VALUES
     leg_speed: Array = _NO_VALUES
     leg_goes_on: Array = _NO_VALUES
-    lane_vehicles: Array = _NO_VALUES  # in one lane of a jammed cell
+    blockers: Array = _NO_VALUES  # the cars in the ambulance's way when the last cell is jammed
     lane_ends_trips: Array = _NO_VALUES
     time_step: Array = _NO_VALUES
     # entries: the roads with an inflow
