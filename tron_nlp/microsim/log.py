@@ -53,6 +53,7 @@ class LightLog:
     id: str
     cycle: float
     states: list[tuple[float, str]] = field(default_factory=list)
+    programs: set[str] = field(default_factory=set)
     actuated: float = inf  # when it first ran a program without fixed times
 
     def light(self, until: float) -> Light:

@@ -112,9 +112,10 @@ def _look_at_lights(sumo: Any, logs: Sequence[LightLog], time: float) -> None:
         state = lights.getRedYellowGreenState(log.id)
         if not log.states or state != log.states[-1][1]:
             log.states.append((round(time, 3), state))
-            program = _program(lights, log.id) if log.actuated == math.inf else None
-            if program and program.type != sumo.constants.TRAFFICLIGHT_TYPE_STATIC:
-                log.actuated = time
+            if (name := lights.getProgram(log.id)) not in log.programs:
+                log.programs.add(name)
+                if (program := _program(lights, log.id)) and program.type != sumo.constants.TRAFFICLIGHT_TYPE_STATIC:
+                    log.actuated = min(log.actuated, time)
 
 
 def _changing_edges(sumo: Any, scenario: Scenario, log: Log) -> list[str]:
