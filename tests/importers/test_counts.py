@@ -65,6 +65,7 @@ def test_the_traffic_has_the_counts(look, table, note):
         "-102#0,2024-03-05T23:30:00+01:00,2024-03-06T00:00:00+01:00,240",
         "road,time,count // 102#0,08:00 – 08:14,150 // -102#0,08:00 – 08:29,240",
         "road;minutes;count // 102#0;120;1.200 // -102#0;10;80",
+        "road,count // ,vph // 102#0,600 // -102#0,480",
         "road,minutes,count // 102#0,20,200 // -102#0,90,720",
         "road,count // ,veh/15 min // 102#0,150 // -102#0,120",
         "location,interval,eastbound,westbound // Main Street between Birch Lane and Cedar Lane,30 min,300,240",
@@ -129,6 +130,7 @@ def test_what_is_assumed_or_left_out_is_said(read):
         ("road,start,end,count // 102#0,01/02/24 8:00,02/02/24 8:00,150", "write its dates as 2024-03-05"),
         (f"street,from,to,direction,vph // {STRETCH},NB,600", "none of its counts is on this map; line 2"),
         (f"street,from,to,direction,vph // {STRETCH},inbound,600", "expected a direction"),
+        ("road,vehicles_per_hour // ,veh/day // 102#0,150", "the unit under the header"),
         ("town,people // a,1", "no header row with a place and a count"),
     ],
 )

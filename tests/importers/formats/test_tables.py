@@ -8,7 +8,7 @@ import pytest
 from tests.importers.street_graph import INPUTS, Read
 from tron_nlp.files.errors import InputError
 from tron_nlp.importers.graph.streets import Notes
-from tron_nlp.importers.roads.measurements import read_measurements
+from tron_nlp.importers.roads.measurements import read_densities
 
 ENDS = "from_node_id,to_node_id"
 
@@ -122,16 +122,13 @@ def test_a_row_of_units_in_a_link_table(gmns):
         ("density", "veh/mi", "vehicles_per_mile"),
         ("density", "-", "density"),
         ("vehicles_per_km", "km", "vehicles_per_km"),
-        ("count", "vph", "vehicles_per_hour"),
-        ("count", "veh/15 min", None),
         ("vehicles_per_km", "veh/mi", None),
     ],
 )
 def test_a_row_of_units_over_measurements(tmp_path, title, unit, read_as):
     (path := tmp_path / "measured.csv").write_text(f"road,{title}\n,{unit}\na,0.5")
-    titles = "density", "vehicles_per_km", "vehicles_per_mile", "vehicles_per_hour", "count"
     with nullcontext() if read_as else pytest.raises(InputError, match="the unit under the header"):
-        assert read_measurements(path, titles, "values", {"a": "a"}, Notes()) == [(3, "a", 0.5, read_as)]
+        assert read_densities(path, {"a": "a"}, Notes()) == [(3, "a", 0.5, read_as)]
 
 
 def tntp(folder, rows, titles="capacity length free_flow_time b power speed", metadata="", name="town_net", **units):

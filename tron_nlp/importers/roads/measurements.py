@@ -29,7 +29,7 @@ class Measurement(NamedTuple):
     title: str  # of the value's column, which may give its unit
 
 
-def _read(path: PathLike, road_of: Mapping[str, str], notes: Notes) -> list[Measurement]:
+def read_densities(path: PathLike, road_of: Mapping[str, str], notes: Notes) -> list[Measurement]:
     """Callers add the path to errors. `road_of` has every id of the map."""
     titles = tuple(_DENSITY_TITLES)
     table = read_table(path, _ROAD_TITLES, titles, ids=road_of)
@@ -72,7 +72,7 @@ def measured_fractions(
         return {}
     found: dict[str, list[float]] = defaultdict(list)
     with located(path):
-        rows = _read(path, road_of, notes)
+        rows = read_densities(path, road_of, notes)
         for row in rows:
             if (road := road_of[row.road]) in jam_densities:
                 with located(f"line {row.line}"):
