@@ -14,8 +14,8 @@ class Differentiable(PythonFunction):
     """Bonmin's interface differentiates the objective to see which variables are nonlinear."""
 
     def __init__(self, size, value, value_and_gradient, errors):
-        self.with_gradient = PythonFunction([size, 0], [1, size], value_and_gradient, errors, np.nan)
-        super().__init__([size], [1], value, errors, np.nan)
+        self.with_gradient = PythonFunction([size, 0], [1, size], value_and_gradient, errors)
+        super().__init__([size], [1], value, errors)
 
     def has_jacobian(self):
         return True
@@ -42,16 +42,21 @@ class Bonmin:
         columns, errors, seen = task.problem.controlled, [], set()
         scale = 100 / task.uncontrolled.route_cost
 
-        def value_and_gradient(x):
+        def value(x, f):
+            f[:] = scale * objective.route_cost(flat.control(x))
+
+        def value_and_gradient(x, _, f, slope):
             plan = np.round(x)
             if np.abs(x - plan).max() < 0.01 and plan.astype(bool).tobytes() not in seen:
                 seen.add(plan.astype(bool).tobytes())
                 flat(plan)
-            value, gradient = objective.route_cost_and_gradient(flat.control(x))
-            return scale * value, scale * gradient[:, columns].ravel()
+            cost, gradient = objective.route_cost_and_gradient(flat.control(x))
+            slope[:] = scale * gradient[:, columns].ravel()
+            if f is not None:
+                f[:] = scale * cost
 
         size = flat.x0.size
-        f = Differentiable(size, lambda x: [scale * objective.route_cost(flat.control(x))], value_and_gradient, errors)
+        f = Differentiable(size, value, value_and_gradient, errors)
         x = ca.MX.sym("x", size)
         sums, most = (flat.limit.A, flat.limit.ub) if flat.limit else (np.ones((1, size)), size)
         settings = {"hessian_approximation": "limited-memory", "tol": self.tolerance, "max_iter": 200}

@@ -1,10 +1,13 @@
 """Small problems that between them have every term of the transcription."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
 import tron_nlp as tron
 from tests.model.street.support import random_case
+from tests.model.test_ambulance import crossing
 
 QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 
@@ -28,6 +31,13 @@ def every_paper_shape():
     return tron.Problem(roads, tron.Goal(route=["BC", "CE"], horizon=1.5))
 
 
+def arrival():
+    """An ambulance behind a queue at a red light. On an empty road its drive takes 60 s."""
+    problem = crossing(horizon=160.0)
+    roads = [replace(road, cells=road.cells // 10) for road in problem.roads]
+    return replace(problem, roads=roads).with_settings(control_interval=40, max_barriers=1)
+
+
 PROBLEMS = {
     "paper shapes": every_paper_shape,
     "penalties": lambda: tron.load_case("three-lanes").with_settings(cells=1, horizon=3, staffing=0.1, variation=0.01),
@@ -37,6 +47,7 @@ PROBLEMS = {
     "metres": in_metres,
     "soonest": lambda: in_metres().with_settings(aim="soonest", control_interval=13),
     "streets": lambda: random_case(1, horizon=10).with_settings(max_barriers=2),
+    "arrival": arrival,
 }
 
 

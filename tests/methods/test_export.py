@@ -1,5 +1,6 @@
 """The Pyomo model, the .nl file and the way back from a solver's .sol file."""
 
+import itertools
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 import tron_nlp as tron
-from tests.methods.nlp_cases import PROBLEMS, QUIET, evaluate, in_metres, random_control
+from tests.methods.nlp_cases import PROBLEMS, QUIET, arrival, evaluate, in_metres, random_control
 from tron_nlp.problem.ampl_solution import ampl_name
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -58,7 +59,7 @@ def test_the_pyomo_model_has_the_values_of_the_transcription(name):
 def test_the_file_has_the_values_and_bounds_of_the_transcription(name, free, tmp_path):
     nlp = tron.transcribe(PROBLEMS[name](), 0.02, free_states=free)
     nlp.export(tmp_path / "case.nl")
-    at, roads = nlp.places, [road.id for road in nlp.problem.roads if road.controlled]
+    at, roads = nlp.places, [nlp.problem.columns[c].title for c in np.flatnonzero(nlp.problem.controlled)]
     places = {ampl_name("control", (k, roads[r])): place for (k, r), place in np.ndenumerate(at.control)}
     places |= {ampl_name("state", index): place for index, place in np.ndenumerate(at.state)}
     places |= {ampl_name("defect", (n + 1, i)): place for (n, i), place in np.ndenumerate(at.defect)}
@@ -100,6 +101,42 @@ def test_ipopts_own_program_solves_the_file(fork, tmp_path):
     own = ca.nlpsol("solver", "ipopt", nlp.nlp, QUIET)(**nlp.arguments)
     control = tron.load_control(fork, tmp_path / "fork.sol")
     assert tron.Objective(fork, 1e-2).value(control) == pytest.approx(float(own["f"]), rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["merge", "arrival"])
+def test_bonmin_finds_the_best_plan_in_a_binary_file(name, tmp_path):
+    merge = tron.load_case("junction-2x1").with_settings(cells=2, horizon=3, control_interval=1, staffing=1e-3)
+    problem = merge.with_settings(max_barriers=1) if name == "merge" else arrival().with_settings(control_interval=80)
+    nlp = tron.transcribe(problem, 1e-3, binary=True, initial_control=0.2)
+    nlp.export(tmp_path / "case.nl")
+    builder, x, g = read_back(tmp_path / "case.nl")
+    assert builder.discrete == tuple(row.startswith("control") for row in (tmp_path / "case.col").read_text().split())
+    options = {"discrete": builder.discrete, "expand": True, "print_time": False}
+    solver = ca.nlpsol("solver", "bonmin", {"x": x, "f": builder.f, "g": g}, options)
+    found = solver(x0=builder.x_init, lbx=builder.x_lb, ubx=builder.x_ub, lbg=builder.g_lb, ubg=builder.g_ub)
+    write_solution(tmp_path / "case.sol", found["x"].full().ravel())
+    plan = tron.load_control(problem, tmp_path / "case.sol")
+
+    rows = np.array(list(itertools.product([0, 1], repeat=len(problem.columns))))
+    rows = rows[problem.columns.barriers(rows).sum(axis=1) <= 1]
+    least = tron.Objective(problem).route_costs(list(itertools.product(rows, repeat=len(plan)))).min()
+    assert plan == pytest.approx(plan.round(), abs=1e-6)
+    assert tron.score(problem, plan).keeps_limit
+    assert tron.score(problem, plan).route_cost == pytest.approx(least, rel=1e-3)
+
+
+def test_the_binary_problem_has_the_limit_as_a_constraint_and_no_penalty():
+    problem = in_metres()
+    control = np.zeros(problem.control_shape)
+    control[::2, 1] = 1
+    nlp = tron.transcribe(problem, binary=True, initial_control=control)
+    assert evaluate(nlp, nlp.x0, nlp.f)[0] == pytest.approx(tron.Objective(problem, 0.01).route_cost(control))
+    assert list(nlp.ubg[nlp.places.limit]) == [1] * problem.mesh.intervals
+    assert list(np.flatnonzero(nlp.discrete)) == list(nlp.places.control.ravel())
+    assert np.array_equal(nlp.control(nlp.x0 * (1 - 1e-7)), control)
+    with pytest.raises(tron.InputError, match="keeps the limit"):
+        tron.transcribe(problem, binary=True, barrier_limit="penalty")
 
 
 def test_any_road_id_comes_back(tmp_path):
@@ -155,7 +192,7 @@ def test_the_commands_go_there_and_back(tmp_path):
         arguments = [sys.executable, "-m", "tron_nlp", *command.split(), "junction-1x1", "--set", "cells=2"]
         return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
 
-    assert "--control out.sol" in run("export --out out.nl --smoothing 0.05 --max-barriers 1 --free-states")
+    assert "--control out.sol" in run("export --out out.nl --smoothing 0.05 --max-barriers 1 --free-states --binary")
     names = (tmp_path / "out.col").read_text().split()
     write_solution(tmp_path / "out.sol", [float(name.endswith('"1"]')) for name in names])
     problem = tron.load_case("junction-1x1").with_settings(cells=2)

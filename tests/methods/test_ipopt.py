@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,6 @@ from scipy.optimize import minimize
 
 import tron_nlp as tron
 from tron_nlp import Status
-from tron_nlp.methods.nlp import full, reduced
 from tron_nlp.protocol.clock import Clock
 
 each = pytest.mark.parametrize("method", ["ipopt", "ipopt-reduced", "ipopt-full"])
@@ -88,14 +88,33 @@ def test_a_warm_start_is_used(fork):
     assert len(warm.history) < len(cold.history) / 2
 
 
-def test_continuation_ends_on_the_problem_itself_at_the_smoothing_asked_for(monkeypatch):
-    stages, solve = [], reduced.solve
-    monkeypatch.setattr(reduced, "solve", lambda stage, start: stages.append(stage) or solve(stage, start))
-    problem = tron.load_case("junction-1x1").with_settings(cells=24)
-    tron.solve(problem, "ipopt-reduced", starts=1, initial_smoothing=0.09, smoothing=0.01)
-    meshes = [(stage.problem.mesh.cells, stage.problem.mesh.intervals) for stage in stages]
-    assert meshes == [(12, 30), (48, 30), (48, 30), (48, 288)]
-    assert [stage.smoothing for stage in stages] == pytest.approx([0.09, 0.03, 0.01, 0.01])
+@pytest.mark.slow
+def test_a_point_that_is_stationary_only_for_the_smoothed_model_is_told_and_left():
+    circle = tron.load_case("traffic-circle").with_settings(cells=3)
+    alone, continued = (tron.solve(circle, "ipopt-reduced", initial_control=1, continuation=c) for c in (False, True))
+    assert alone.status == continued.status == Status.CONVERGED
+    assert "stationary only for the smoothed model" in alone.message
+    assert "stationary only" not in continued.message
+    assert continued.route_cost < 1e-3 * alone.route_cost
+
+
+def test_the_smoothing_falls_until_the_two_costs_agree_or_the_result_says_that_they_do_not(limited):
+    def difference(result):
+        smoothing = float(re.search(r"smoothing of ([\d.]+)\.", result.message)[1])
+        smoothed, exact = (tron.Objective(limited, eta).route_cost(result.last_control) for eta in (smoothing, 0))
+        return abs(smoothed - exact) / result.uncontrolled_cost
+
+    held, free = (tron.solve(limited, "ipopt-full", starts=1, smoothing=0.2, least_smoothing=e) for e in (0.2, 1e-3))
+    assert difference(free) < 0.01 < difference(held)
+    assert "but the exact one is" in held.message
+    assert "but the exact one is" not in free.message
+
+
+@each
+def test_a_stiff_penalty_ends_where_the_constraint_does(limited, method):
+    stiff, hard = (tron.solve(limited.with_settings(staffing=weight), method, starts=1) for weight in (1e4, 0))
+    assert stiff.status == Status.CONVERGED
+    assert stiff.objective == pytest.approx(hard.objective, rel=1e-3)
 
 
 def test_a_seed_fixes_the_result(limited):
@@ -206,10 +225,7 @@ def test_the_command_line_passes_options_and_prints_only_json():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", tron.case_names())
-def test_the_defaults_converge_on_the_published_cases(name, monkeypatch):
-    problem, meshes, solve = tron.load_case(name), [], full.solve
-    monkeypatch.setattr(full, "solve", lambda stage, *more: meshes.append(stage.problem.mesh) or solve(stage, *more))
-    result = tron.solve(problem, "ipopt")
+def test_the_defaults_converge_on_the_published_cases(name):
+    result = tron.solve(tron.load_case(name), "ipopt")
     assert result.status == Status.CONVERGED
-    assert [(mesh.cells, mesh.intervals) for mesh in meshes] == [(problem.mesh.cells, problem.mesh.intervals)]
     assert result.route_cost < 0.05

@@ -23,6 +23,7 @@ def export_command(
     free_states: Annotated[
         bool, typer.Option("--free-states", help="Leave the densities unbounded, as ipopt-full does.")
     ] = False,
+    binary: Annotated[bool, typer.Option("--binary", help="Make every control 0 or 1, for a MINLP solver.")] = False,
     settings: Settings = None,
 ) -> None:
     """Write the NLP as an .nl file, for any AMPL solver."""
@@ -37,8 +38,14 @@ def export_command(
         barrier_limit=barrier_limit,  # type: ignore[arg-type]  # checked there
         initial_control=None if control is None else load_control(problem, control),
         free_states=free_states,
+        binary=binary,
     )
     nlp.export(out)
-    say(f"Saved {out}, with {len(nlp.x0):,} variables and {len(nlp.lbg):,} constraints.")
+    whole = f", {sum(nlp.discrete):,} of them 0 or 1," * binary
+    say(f"Saved {out}, with {len(nlp.x0):,} variables{whole} and {len(nlp.lbg):,} constraints.")
+    if binary and not problem.aim.ranks_by_cost:
+        say(f"Its objective is the route cost, and not the {problem.aim.value_name} by which plans are ranked.")
+    if binary and problem.crews:
+        say("It keeps the barrier limit, but does not say whether the crews can drive a plan.")
     solution = out.with_suffix(".sol")
     say(f"To score a solver's answer, give `simulate` the same case and settings, and --control {solution}")

@@ -1,15 +1,14 @@
 """IPOPT on the full transcription, from a cold start."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
 
-from tron_nlp.files import limits
 from tron_nlp.files.docstrings import with_inherited_arguments
-from tron_nlp.files.schema import Count, within
+from tron_nlp.files.schema import Count
 from tron_nlp.methods.ipopt import Ipopt
-from tron_nlp.methods.nlp.controls import variable_count
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Task
+
+_MIDDLE_ITERATIONS = 200
 
 
 @with_inherited_arguments
@@ -18,26 +17,16 @@ class IpoptFull(Ipopt):
     """Every iteration has all states and controls as its variables: first on coarser meshes, then on the problem's.
 
     Args:
-        starts: How many starts the first level tries. Default 1, which is u = 0.5.
-        damping: What the last level adds to the scaled Hessian's diagonal for each state. Less gives longer steps,
-            which stray further from a true trajectory. Default 0.005.
+        starts: The most starts that the first level tries. Default: from 2 on a large network to 8 on a small one.
     """
 
-    starts: Count = 1
-    damping: Annotated[float, within(1e-12, 1e6)] = 5e-3
+    starts: Count | None = None  # type: ignore[assignment]
 
     def solve(self, task: Task) -> Status:
-        limits.NLP_VARIABLES.check(variable_count(task.problem))
-        with task.deferring_interrupts():
-            with task.setting_up():
-                from tron_nlp.methods.nlp import continuation, full, full_continuation, run
+        from tron_nlp.methods.nlp import continuation, meshes
 
-                run.check_options(self.solver, self.nlpsol, "nlpsol")
-            return continuation.solve(
-                task,
-                self,
-                lambda level, start: full.solve(
-                    full_continuation.damped(level, self.damping), start, self.solver, self.nlpsol
-                ),
-                approach=full_continuation.approach,
-            )
+        with task.deferring_interrupts():
+            newton, last = self._in_full_space(task, free=True)
+            settings = replace(self, starts=self.starts or newton.affordable_starts(task.problem))
+            space = continuation.Space(newton, meshes.ladder, _MIDDLE_ITERATIONS)
+            return continuation.solve(task, settings, space, None if last is newton else last)

@@ -194,7 +194,9 @@ def _conclude(
         gradients=counts.gradients,
         best_iterate=best.iterate,
         settings=settings,
-        versions=versions() | {"backend": task.objective.backend},
+        versions=versions()
+        | {"backend": task.objective.backend}
+        | ({"linear_solver": str(task.linear_solver)} if task.linear_solver else {}),
         problem=task.problem,
         control=control,
         last_control=ledger.last,

@@ -62,6 +62,7 @@ class Task(OneAccount):
         self.warm_start = initial_control is not None
         self.initial_control = as_control(problem, initial_control)
         self.message = ""  # a solver may explain here how it ended
+        self.linear_solver = ""  # a solver may name here the one that its steps use
         self.proved_bound = -math.inf  # for 0/1 plans. It is taken on trust, so only from a built-in method
         self._ledger = ledger or Ledger(problem, time_limit, observer)
         with self._ledger.clock.apart("loading"), metering(unmetered):

@@ -89,6 +89,7 @@ def _run(job: Job, channel: _Channel) -> dict[str, Any]:
         problem, solver, start, {}, Terms(**limits, started=started, in_study=True), channel.send_iterate
     )
     _send_modules(job, ours, channel)
+    channel.send({"linear_solver": result.versions.get("linear_solver", "")})
     if not channel.reported and result.status not in {*FAILURES, Status.INTERRUPTED}:
         channel.send_iterate(result.history[0], result.control, True)  # a limit came first, so the start stands
     ending = {name: getattr(result, name) for name in file_keys(Effort)}

@@ -46,11 +46,12 @@ def execute(job: Job, cancelled: Callable[[], bool]) -> StoredRun:
     transcript = run_isolated(job, problem.control_shape, cancelled)
     assert transcript.ending is not None
     libraries = library_versions(transcript.modules, job.code.root)
+    tools = {f"linear solver of {job.method}": _brief(transcript.linear_solver)} if transcript.linear_solver else {}
     record = Record(
         **vars(replace(transcript.ending, message=_brief(transcript.ending.message))),
         memory=round(transcript.memory),
         settings=settings_of(job, transcript.options),
-        provenance=libraries | code_versions() | machine() | {"backend": scorer.backend},
+        provenance=libraries | code_versions() | machine() | {"backend": scorer.backend} | tools,
         libraries=libraries,
     )
     log = printable(transcript.log.decode(errors="replace"))

@@ -46,6 +46,7 @@ class Transcript:
     modules: list[str] = field(default_factory=list)  # that the solver has imported
     history: list[Step] = field(default_factory=list)
     controls: list[tuple[Step, Array]] = field(default_factory=list)  # the first best ones that fit, and the latest
+    linear_solver: str = ""
     ending: Effort | None = None
     log: bytes = b""
     memory: float = 0.0  # the most that was seen, in MB
@@ -64,6 +65,8 @@ class Transcript:
                     self.options, self.built = dict(message["options"]), self.built or time.monotonic()
                 elif "modules" in message:
                     self.modules = list(map(str, message["modules"]))
+                elif "linear_solver" in message:
+                    self.linear_solver = str(message["linear_solver"])
                 elif "ending" in message:
                     self.ending = from_table(Effort, message["ending"])
                 else:

@@ -22,7 +22,7 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 
-from tron_nlp.sweep.library import AnyLibrary, StreetLibrary
+from tron_nlp.sweep.library import AnyLibrary, Library
 
 # No fused multiply-add: the kernels then round as CasADi does, and break ties the same way.
 FLAGS = ("-shared", "-fPIC", "-pthread", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
@@ -163,7 +163,7 @@ def _build_all(
 
 def _options(library: AnyLibrary) -> tuple[str, ...]:
     """The priority rule is straight runs of arithmetic, in which a higher level takes long to find nothing."""
-    if isinstance(library, StreetLibrary) or library.shape is None:
+    if not isinstance(library, Library) or library.shape is None:
         return ("-O2",)
     level = "-O2" if library.shape.rule != "priority" else "-O1" if library.turns <= _MOST_OPTIMISED_TURNS else "-Og"
     return (level, "-nostdlib") if sys.platform == "linux" else (level,)  # linking is a third of a small kernel's time

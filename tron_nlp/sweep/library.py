@@ -51,7 +51,16 @@ class StreetLibrary(NamedTuple):
         return f"street_{'smooth' if self.smoothed else 'exact'}_{kind}" + "_ambulance" * self.ambulance
 
 
-AnyLibrary = Library | StreetLibrary
+class NewtonLibrary(NamedTuple):
+    """What IPOPT needs for a Newton step on any problem: the derivatives, and the linear solver."""
+
+    name: str = "newton"
+    most_lanes: int = 4
+    single: bool = False
+    turns: int = 0
+
+
+AnyLibrary = Library | StreetLibrary | NewtonLibrary
 
 
 def lanes_header(library: AnyLibrary) -> str:

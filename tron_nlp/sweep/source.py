@@ -6,7 +6,7 @@ Only the junction's shape, the smoothing and the precision go in. No text or num
 import casadi as ca
 
 from tron_nlp.model.kernels import face_function, junction_stages
-from tron_nlp.sweep.library import AnyLibrary, StreetLibrary, fixed_source, lanes_header
+from tron_nlp.sweep.library import AnyLibrary, NewtonLibrary, StreetLibrary, fixed_source, lanes_header
 from tron_nlp.sweep.street.source import street_source
 from tron_nlp.sweep.widen import widen
 
@@ -14,6 +14,8 @@ from tron_nlp.sweep.widen import widen
 def library_source(library: AnyLibrary) -> str:
     if isinstance(library, StreetLibrary):
         return street_source(library)
+    if isinstance(library, NewtonLibrary):
+        return "\n".join([lanes_header(library), fixed_source("tape.c"), fixed_source("riccati.c")])
     shape, batch = library.shape, library.batch
     parts = [lanes_header(library), fixed_source("groups.h")]
     if shape is None:

@@ -23,32 +23,34 @@ class Numbering:
     def __init__(self, controls: Controls, order: Order) -> None:
         problem, mesh = controls.problem, controls.problem.mesh
         self.order, states = order, system_of(problem).size
-        roads, times = int(problem.controlled.sum()), np.arange(mesh.steps + 1)
+        width, times = controls.width, np.arange(mesh.steps + 1)
         stepping = times < mesh.steps
         starting = stepping & (times % mesh.steps_per_interval == 0)
-        carrying = stepping & (times > 0) & (~starting | bool(problem.penalties.variation)) & (order == "stage")
-        blocks = {"state": (times > 0, states), "copy": (carrying, roads), "control": (starting, roads)}
+        carrying = stepping & (times > 0) & (~starting | bool(controls.penalties.variation)) & (order == "stage")
+        blocks = {"state": (times > 0, states), "copy": (carrying, width)}
+        blocks["control"] = starting, width + controls.elastic
         if order == "kind":
             blocks = {"control": blocks["control"]} | blocks
         rows = {
             "defect": (stepping, states),
-            "copy": (np.roll(carrying, -1), roads),
-            "limit": (starting & controls.constrained, 1),
+            "copy": (np.roll(carrying, -1), width),
+            "limit": (starting & bool(len(controls.limits)), 1),
         }
         self.variables, x = _numbered(blocks, order)
         self.constraints, g = _numbered(rows, order)
 
-        self.state, self.control, self.copy = x["state"], x["control"][starting], x["copy"][carrying]
+        self.state, self.copy = x["state"], x["copy"][carrying]
+        self.control, self.excess = np.hsplit(x["control"][starting], [width])
         self.defect, self.copying, self.limit = (
             g["defect"][:-1],
             g["copy"][rows["copy"][0]],
             g["limit"][rows["limit"][0], 0],
         )
         self.copy_steps = times[carrying]
-        own = np.repeat(self.control, mesh.steps_per_interval, axis=0)
+        own = self.control[times[:-1] // mesh.steps_per_interval]
         acting = np.where((carrying & ~starting)[:-1, np.newaxis], x["copy"][:-1], own)
         self.copied = acting[carrying[1:]]  # what each copy is a copy of
-        self.acting = np.full((mesh.steps, len(problem.roads)), ABSENT)  # the control of each road during each step
+        self.acting = np.full((mesh.steps, len(problem.columns)), ABSENT)  # each column's control during each step
         self.acting[:, problem.controlled] = acting
         # The control before each interval but the first, as that interval's stage sees it.
         self.earlier = np.where(carrying[starting][1:, np.newaxis], x["copy"][starting][1:], self.control[:-1])

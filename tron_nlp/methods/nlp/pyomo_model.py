@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
+import numpy as np
 
 from tron_nlp.files import limits
 from tron_nlp.files.errors import InputError
@@ -121,9 +122,9 @@ def pyomo_model(nlp: Program) -> Any:
     terms = [*nlp.costs, *nlp.constraints]
     limits.PYOMO_OPERATIONS.check(sum(len(term.inputs) * term.kernel.value.n_instructions() for term in terms))
     at, model = nlp.places, pyo.ConcreteModel("tron_nlp")
-    roads = [road.id for road in nlp.problem.roads if road.controlled]
+    titles = [nlp.problem.columns[column].title for column in np.flatnonzero(nlp.problem.controlled).tolist()]
     steps, states = at.defect.shape
-    model.control = pyo.Var(range(len(at.control)), roads)
+    model.control = pyo.Var(range(len(at.control)), titles, domain=pyo.Binary if nlp.binary else pyo.Reals)
     model.state = pyo.Var(range(1, steps + 1), range(states))
     x = variables(model)
     for variable, start, lowest, highest in zip(x, nlp.x0.tolist(), nlp.lbx.tolist(), nlp.ubx.tolist(), strict=True):
@@ -138,9 +139,7 @@ def pyomo_model(nlp: Program) -> Any:
     model.objective = pyo.Objective(expr=_translated(nlp.costs, 1, x, name)[0])
     g = _translated(nlp.constraints, at.constraints, x, name)
     model.defect = pyo.Constraint(range(1, steps + 1), range(states), rule=lambda _, n, i: g[at.defect[n - 1, i]] == 0)
-    model.limit = pyo.Constraint(
-        range(len(at.limit) if roads else 0), rule=lambda _, k: g[at.limit[k]] <= float(nlp.ubg[at.limit[k]])
-    )
+    model.limit = pyo.Constraint(range(len(at.limit)), rule=lambda _, k: g[at.limit[k]] <= float(nlp.ubg[at.limit[k]]))
     return model
 
 

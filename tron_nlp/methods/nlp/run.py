@@ -16,6 +16,7 @@ import numpy as np
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Array
 from tron_nlp.methods.nlp.endings import ending
+from tron_nlp.protocol.loading import loading
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Stop, Task
 
@@ -34,6 +35,7 @@ _BY_SOLVER: dict[str, Options] = {
     },
     "sqpmethod": {"print_header": False, "print_iteration": False, "print_status": False},
 }
+_LOST = "Restoration_Failed", "Error_In_Step_Computation", "Infeasible_Problem_Detected"
 _QP_BY_IPOPT = {  # the QPs are sparse and not convex, which defeats CasADi's active-set solvers
     "qpsol": "nlpsol",
     "qpsol_options": {
@@ -53,12 +55,14 @@ class Solution:
     ending: str  # in the solver's own words
     x: Array
     multipliers: Array  # of the constraints
-    iterations: int | None  # not every solver tells
+    iterations: int  # 0 where the solver does not tell
+    lost: bool  # whether IPOPT failed to compute a step, or to close the defects
 
 
 class PythonFunction(ca.Callback):  # type: ignore[misc]
     """A function of NumPy arrays as a CasADi function. Keep a reference to it while CasADi may call it.
 
+    `evaluate` is given the nonzeros of each input, and then those of each output to fill; None if it is not wanted.
     CasADi would print an exception and swallow it. So the first is put in `errors`, and once that list holds
     one, `evaluate` is no longer called and every output is `on_error`.
     """
@@ -66,10 +70,10 @@ class PythonFunction(ca.Callback):  # type: ignore[misc]
     def __init__(
         self,
         inputs: Sequence[int],
-        outputs: Sequence[int],
-        evaluate: Callable[[Array], Sequence[Any]],
+        outputs: Sequence[int | ca.Sparsity],
+        evaluate: Callable[..., object],
         errors: list[BaseException],
-        on_error: float,
+        on_error: float = math.nan,
     ) -> None:
         super().__init__()
         self._inputs, self._outputs, self._evaluate = inputs, outputs, evaluate
@@ -86,21 +90,21 @@ class PythonFunction(ca.Callback):  # type: ignore[misc]
         return ca.Sparsity.dense(self._inputs[index])
 
     def get_sparsity_out(self, index: int) -> ca.Sparsity:
-        return ca.Sparsity.dense(self._outputs[index])
+        return ca.Sparsity.dense(output) if isinstance(output := self._outputs[index], int) else output
 
     def has_eval_buffer(self) -> bool:
         return True
 
     def eval_buffer(self, arguments: Sequence[Any], results: Sequence[Any]) -> int:
-        values: Sequence[Any] = [self._on_error] * len(results)
+        arrays = [None if buffer is None else np.frombuffer(buffer) for buffer in (*arguments, *results)]
         try:
             if not self._errors:
-                values = self._evaluate(np.frombuffer(arguments[0]).copy())
+                self._evaluate(*arrays)
         except BaseException as error:
             self._errors.append(error)
-        for result, value in zip(results, values, strict=True):
+        for result in arrays[len(arguments) :] if self._errors else ():
             if result is not None:
-                np.frombuffer(result)[:] = value
+                result.fill(self._on_error)
         return 0
 
 
@@ -122,16 +126,11 @@ def run(
     options: Options,
     follow: Callable[[Array], None],
     errors: list[BaseException],
-    *,
-    counted: bool = False,
 ) -> Solution:
-    """Solve, and pass each iterate to `follow`. What it raises, `Stop` included, ends the run and is raised again.
-
-    If `counted`, an evaluation of the constraints counts as a simulation and one of their Jacobian as a gradient.
-    """
+    """Solve, and pass each iterate to `follow`. What it raises, `Stop` included, ends the run and is raised again."""
     previous = math.inf
 
-    def on_iterate(x: Array) -> list[float]:
+    def on_iterate(x: Array, *others: Array) -> None:
         nonlocal previous
         duration = time.perf_counter() - previous
         if np.isfinite(x).all():
@@ -140,7 +139,7 @@ def run(
         if duration > task.time_left:  # a factorisation cannot be cut short, so do not begin one that will overrun
             raise Stop(Status.TIME_LIMIT)
         previous = time.perf_counter()
-        return [0.0]
+        others[-1].fill(0)  # go on
 
     callback = PythonFunction([nlp["x"].numel(), *[0] * (ca.nlpsol_n_out() - 1)], [1], on_iterate, errors, 1.0)
     with task.setting_up():
@@ -148,19 +147,27 @@ def run(
     task.check()
     solution = function(**arguments)
     stats = function.stats()
-    if counted:
+    if solver != "ipopt":  # whose functions are our own, and count for themselves
         task.count(simulations=_calls(stats, "g", "fg"), gradients=_calls(stats, "jac_g", "jac_fg"))
     if errors:
         raise errors[0]
     x, multipliers = (solution[key].full().ravel() for key in ("x", "lam_g"))
-    return Solution(*ending(solver, stats), x, multipliers, stats.get("iter_count"))
+    iterations, said = stats.get("iter_count", 0), stats.get("return_status")
+    # A restoration phase that uses up its own iterations ends the run under the name of the other limit.
+    cut_short = (
+        solver == "ipopt" and said == "Maximum_Iterations_Exceeded" and iterations < options["ipopt"]["max_iter"]
+    )
+    lost = cut_short or (solver == "ipopt" and said in _LOST)
+    return Solution(*ending(solver, stats), x, multipliers, iterations, lost)
 
 
 def check_options(solver: str, options: Options, place: str) -> None:
     """Try the options on an NLP of one variable, so that a bad one is refused at once and in the solver's words."""
     x, printed = ca.SX.sym("x"), io.StringIO()
     with redirect_stdout(printed), redirect_stderr(printed):
-        if not (re.fullmatch(r"\w+", solver) and _load(solver)):
+        with loading():
+            known = re.fullmatch(r"\w+", solver) and _load(solver)
+        if not known:
             raise InputError(f"solver: CasADi cannot load an NLP solver named {shown(solver)}")
         try:
             function = ca.nlpsol("trial", solver, {"x": x, "f": x**2, "g": x}, _options(solver, options))

@@ -4,7 +4,7 @@ Only those functions are differentiated. Finding the sparsity of the whole graph
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -57,6 +57,8 @@ class Assembly:
 
     sparsity: ca.Sparsity
     parts: Sequence[Part]
+    variables: int
+    weights: int = 0
 
     def expression(self, x: ca.MX, weights: ca.MX | None = None) -> ca.MX:
         entries = ca.MX.zeros(self.sparsity.nnz())
@@ -67,8 +69,14 @@ class Assembly:
         return ca.sparsity_cast(entries, self.sparsity)
 
 
-def values(terms: Sequence[Term], rows: int) -> Assembly:
-    return Assembly(ca.Sparsity.dense(rows), [Part(term, term.kernel.value, term.rows) for term in terms])
+def values(terms: Sequence[Term], rows: int, variables: int) -> Assembly:
+    return Assembly(ca.Sparsity.dense(rows), [Part(term, term.kernel.value, term.rows) for term in terms], variables)
+
+
+def gradient(terms: Sequence[Term], variables: int) -> Assembly:
+    """That of the sum of all the values."""
+    parts = [Part(t, t.kernel.jacobian, t.inputs[:, t.kernel.jacobian.sparsity_out(0).get_col()]) for t in terms]
+    return Assembly(ca.Sparsity.dense(variables), parts, variables)
 
 
 def jacobian(terms: Sequence[Term], rows: int, variables: int) -> Assembly:
@@ -79,13 +87,13 @@ def jacobian(terms: Sequence[Term], rows: int, variables: int) -> Assembly:
     return _assembled(blocks, rows, variables)
 
 
-def hessian(terms: Sequence[Term], variables: int) -> Assembly:
+def hessian(terms: Sequence[Term], variables: int, weights: int) -> Assembly:
     """The upper triangle of that of the weighted sum."""
     blocks = []
     for term in terms:
         one, other = (term.inputs[:, side] for side in term.kernel.hessian.sparsity_out(0).get_triplet())
         blocks.append((term, term.kernel.hessian, np.minimum(one, other), np.maximum(one, other)))
-    return _assembled(blocks, variables, variables)
+    return replace(_assembled(blocks, variables, variables), weights=weights)
 
 
 def _assembled(blocks: list[tuple[Term, ca.Function, Indices, Indices]], rows: int, columns: int) -> Assembly:
@@ -97,7 +105,7 @@ def _assembled(blocks: list[tuple[Term, ca.Function, Indices, Indices]], rows: i
     starts = np.searchsorted(entries, rows * np.arange(columns + 1))
     targets = (np.where(key < 0, ABSENT, np.searchsorted(entries, key)) for key in keys)
     parts = [Part(term, function, at) for (term, function, _, _), at in zip(blocks, targets, strict=True)]
-    return Assembly(ca.Sparsity(rows, columns, starts.tolist(), (entries % rows).tolist()), parts)
+    return Assembly(ca.Sparsity(rows, columns, starts.tolist(), (entries % rows).tolist()), parts, columns)
 
 
 def constant(matrix: Any) -> ca.MX:

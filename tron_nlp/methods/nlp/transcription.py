@@ -16,9 +16,9 @@ from tron_nlp.methods.nlp.dynamics import trajectory
 from tron_nlp.methods.nlp.nl_file import write_nl
 from tron_nlp.methods.nlp.numbering import Order
 from tron_nlp.methods.nlp.program import Program
-from tron_nlp.methods.nlp.terms import values
 from tron_nlp.problem.control import as_control
 from tron_nlp.problem.problem import Problem
+from tron_nlp.problem.sections import Penalties
 
 
 def transcribe(
@@ -29,6 +29,7 @@ def transcribe(
     initial_control: ArrayLike | None = None,
     order: Order = "kind",
     free_states: bool = False,
+    binary: bool = False,
 ) -> "Transcription":
     """The problem as an NLP, to be solved by any `casadi.nlpsol`.
 
@@ -40,29 +41,40 @@ def transcribe(
         order: The default, "kind", lists all controls and then all states. "stage" goes step by step, for Fatrop.
         free_states: True drops the states' bounds, and keeps the model finite where a solver strays outside
             [0, ρ_max]. The feasible points are the same. Default False.
+        binary: True makes every control 0 or 1, for a MINLP solver. The barrier limit is then a constraint, and there
+            are no penalties, as for the method `exact`. Default False.
     """
     smoothing = checked("smoothing", SmoothingWidth, smoothing)
-    controls = Controls.of(problem, checked("barrier_limit", BarrierLimit, barrier_limit))
+    barrier_limit, binary = checked("barrier_limit", BarrierLimit, barrier_limit), checked("binary", bool, binary)
+    if binary and barrier_limit == "penalty":
+        raise InputError('barrier_limit = "penalty" is for fractional controls: the 0/1 problem keeps the limit')
+    controls = Controls(problem, Penalties(), True) if binary else Controls.of(problem, barrier_limit)
     limits.NLP_VARIABLES.check(variable_count(problem))
     start, order = as_control(problem, initial_control), checked("order", Order, order)
-    return Transcription(controls, smoothing, start, order, checked("free_states", bool, free_states))
+    return Transcription(controls, smoothing, start, order, checked("free_states", bool, free_states), binary)
 
 
 class Transcription(Program):
     """Minimise `f` over `lbx` ≤ `x` ≤ `ubx` with `lbg` ≤ `g` ≤ `ubg`, from `x0`.
 
-    `x` holds the controls of the controlled roads, and the state after each step, which begins with ρ / ρ_max.
+    `x` holds the controlled columns of the control, and the state after each step, which begins with ρ / ρ_max.
     `g` holds each state's defect at each step, and Σu in each interval if the barrier limit is a constraint.
     `places` says where each lies. `transcribe` builds it.
     """
 
     def __init__(
-        self, controls: Controls, smoothing: float, initial_control: Array, order: Order = "kind", free: bool = False
+        self,
+        controls: Controls,
+        smoothing: float,
+        initial_control: Array,
+        order: Order = "kind",
+        free: bool = False,
+        binary: bool = False,
     ) -> None:
         super().__init__(controls, smoothing, initial_control, order, free)
+        self.binary = binary
         self.x = ca.MX.sym("x", self.places.variables)
-        self.f = values(self.costs, 1).expression(self.x)
-        self.g = values(self.constraints, self.places.constraints).expression(self.x)
+        self.f, self.g = self.objective.expression(self.x), self.residuals.expression(self.x)
 
     def __repr__(self) -> str:
         return f"<Transcription of {self.problem.name!r}: {len(self.x0)} variables, {len(self.lbg)} constraints>"
@@ -72,11 +84,16 @@ class Transcription(Program):
         """The third argument of `casadi.nlpsol`."""
         return {"x": self.x, "f": self.f, "g": self.g}
 
+    @property
+    def discrete(self) -> list[bool]:
+        """Whether each variable must be whole: the option of this name of CasADi's Bonmin."""
+        return [*map(bool, np.isin(np.arange(self.places.variables), self.places.control) & self.binary)]
+
     @cached_property
     def derivatives(self) -> dict[str, ca.Function]:
         """The options `jac_g` and `hess_lag` of CasADi's IPOPT: what it would derive itself, but sooner."""
         p, weight, multipliers = ca.MX.sym("p", 0), ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(self.lbg))
-        hessian = self.hessian.expression(self.x, ca.vertcat(multipliers, weight))
+        hessian = self.hessian().expression(self.x, ca.vertcat(multipliers, weight))
         return {
             "jac_g": ca.Function("nlp_jac_g", [self.x, p], [self.g, self.jacobian.expression(self.x)]),
             "hess_lag": ca.Function("nlp_hess_l", [self.x, p, weight, multipliers], [hessian]),
@@ -108,8 +125,9 @@ class Transcription(Program):
         return self.adjoint(gradient, jacobian, limit_multipliers)
 
     def control(self, x: ArrayLike) -> Array:
-        """(control intervals, roads), brought within its bounds and a hard barrier limit."""
-        return self._controls.feasible(self._controls.unpack(self._read(x)[self.places.control.ravel()]))
+        """(control intervals, columns), rounded if `binary`, and brought within its bounds and a hard barrier limit."""
+        values = self._read(x)[self.places.control.ravel()]
+        return self._controls.feasible(self._controls.unpack(np.abs(values.round()) if self.binary else values))
 
     def density(self, x: ArrayLike) -> Array:
         """(steps + 1, cells), like that of a simulation."""
@@ -117,7 +135,7 @@ class Transcription(Program):
         return np.vstack([self.problem.initial_density, occupancy * self.problem.max_density])
 
     def to_pyomo(self) -> Any:
-        """A Pyomo model with the variables `control[interval, road id]` and `state[step, index]`, set to the start."""
+        """A Pyomo model with the variables `control[interval, column]` and `state[step, index]`, set to the start."""
         from tron_nlp.methods.nlp.pyomo_model import pyomo_model
 
         return pyomo_model(self)
