@@ -29,6 +29,7 @@ _BATCH, _SHORTLIST, _FINALISTS = 192, 16, 4
 _RINGS = 3  # the route, the roads that meet it, and those that meet them
 _TOGETHER = 2, 3, 4, 6, 9  # so many of a step's best edits are also tried at once
 _OVER_THE_RULES = 10.0  # the weight of a cost above that of the best rule
+_MOST_AT_THE_START = 4  # barriers
 _DROP = 0.3  # the chance that a restart drops a measure
 _NOTHING_TO_GAIN = 1e-3  # of the cost
 _ROUNDING = 1e-9
@@ -86,17 +87,23 @@ class Planner:
         task.message = "Further restarts brought no gain." if idle >= patience else "Little is left to gain."
 
     def _starts(self) -> Iterator[Plan]:
-        """The baselines, and a barrier at the route's start with all its greens; the best first."""
+        """The baselines; and barriers where most traffic joins the route, with all its greens. The best come first."""
         problem, beat = self._problem, self._edits.beat * self._problem.mesh.interval_length
         greens = rules.greens_from(problem, [problem.goal.depart - 3 * beat] * len(problem.route))
-        until_departure = span(0, max(1, round(problem.goal.depart / problem.mesh.interval_length)))
-        plans = [*self._baselines, self._edited(greens, [(problem.route[0], until_departure)])]
+        flows = self._task.uncontrolled.road_inflow[list(problem.route)]
+        joining = np.argsort(-np.diff(flows, prepend=0), kind="stable")[: min(self._space.limit, _MOST_AT_THE_START)]
+        enters = [problem.goal.depart, *rules.free_times(problem)]
+        barriers = [
+            (problem.route[k], span(0, max(1, round(enters[k] / problem.mesh.interval_length)))) for k in joining
+        ]
+        plans = [*self._baselines, *(self._edited(greens, barriers[: k + 1]) for k in range(len(barriers)))]
         return (plans[k] for k in np.argsort(self._energies(plans, self._states), kind="stable"))
 
     def _kicked(self, plan: Plan) -> Plan:
+        """Without some measures, and with a new one on the route and another beside it."""
         drops = [(column, 0) for column in plan if self._rng.random() < _DROP]
-        additions = sorted(edit for ring in range(1, _RINGS) for edit in self._neighbours(plan, ring))
-        return self._edited(plan, [*drops, *self._rng.sample(additions, min(2, len(additions)))])
+        additions = (sorted(self._neighbours(plan, reach)) for reach in (1, 2))
+        return self._edited(plan, [*drops, *(self._rng.choice(edits) for edits in additions if edits)])
 
     def _descend(self, plan: Plan) -> Plan:
         """Retime what there is. When that gains nothing, add measures, from the route outwards."""
