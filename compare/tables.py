@@ -4,7 +4,8 @@ import subprocess
 from collections.abc import Iterable, Sequence
 
 from tron_nlp.protocol.provenance import package_version, versions
-from tron_nlp.sweep.cache import find_compiler, processor
+from tron_nlp.sweep.cache import processor
+from tron_nlp.sweep.compiler import find_compiler
 from tron_nlp.sweep.engine import default_threads
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tron_nlp.sweep.cache import find_compiler
+from tron_nlp.sweep.compiler import find_compiler
 
 ROOT = Path(__file__).parent.parent
 

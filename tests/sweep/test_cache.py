@@ -1,14 +1,17 @@
+import ctypes
 import os
 import subprocess
 import sys
+import time
 
 import casadi as ca
 import pytest
 
-from tron_nlp.sweep import cache
+from tron_nlp.sweep import apart, cache
+from tron_nlp.sweep.compiler import CompileError, find_compiler, packaged_compiler
 from tron_nlp.sweep.widen import widen
 
-needs_compiler = pytest.mark.skipif(cache.find_compiler() is None, reason="there is no C compiler")
+needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="there is no C compiler")
 
 PROGRAM = """
 import sys, tron_nlp as tron
@@ -50,12 +53,43 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     assert outcome(start(tmp_path / "file" / "cache")) == (BUILT, [])
 
 
-@pytest.mark.parametrize("variables", [{"PATH": "", "CC": ""}, {"CC": sys.executable}])
-def test_without_a_working_compiler_there_is_one_line_of_notice(tmp_path, variables):
-    out, err = outcome(start(tmp_path, **variables))
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"PATH": "", "CC": ""}, 'pip install ".[compiler]"'),
+        ({"CC": "no-such-cc"}, "CC is 'no-such-cc'"),
+        ({"CC": sys.executable}, "the C compiler failed"),
+    ],
+)
+def test_without_a_working_compiler_there_is_one_line_of_notice(tmp_path, variables, cause):
+    out, err = outcome(start(tmp_path, "import sys; sys.modules['ziglang'] = None" + PROGRAM, **variables))
     assert out == INTERPRETED
     assert len(err) == 1
+    assert cause in err[0]
     assert "CasADi alone" in err[0]
+
+
+@pytest.mark.skipif(packaged_compiler() is None, reason="the extra `compiler` is not installed")
+def test_the_extra_compiles_with_nothing_on_the_path_and_no_home(tmp_path):
+    assert outcome(start(tmp_path, PATH="", CC="", HOME=os.devnull)) == (BUILT, [])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="a trial runs apart only where a process can fork")
+@pytest.mark.parametrize(
+    ("trial", "complaint"),
+    [
+        (lambda: ctypes.string_at(0), r"crashed \(Segmentation fault"),
+        (os.abort, r"crashed \(Abort"),
+        (lambda: os._exit(0), "crashed in their first trial"),
+        (lambda: time.sleep(60), "did not finish"),
+        (lambda: ctypes.CDLL(__file__), "could not be run"),
+    ],
+)
+def test_a_trial_that_ends_badly_is_an_error_and_no_more(monkeypatch, capfd, trial, complaint):
+    monkeypatch.setattr(apart, "MOST_SECONDS", 1)
+    with pytest.raises(CompileError, match=complaint):
+        apart.run_apart(trial)
+    assert capfd.readouterr() == ("", "")
 
 
 MISREAD = """
@@ -68,7 +102,7 @@ def misread(library):
 source.library_source = misread
 problem = tron.load_case("junction-1x1").with_settings(cells=3, horizon=1)
 ours, casadi = (tron.Objective(problem, backend=backend) for backend in ("auto", "interpreted"))
-controls = [[[0, 0.9]] * problem.mesh.intervals]
+controls = [[[0, 0.9]] * problem.mesh.intervals] * 2
 print(ours.backend, (ours.route_vehicles(controls) == casadi.route_vehicles(controls)).all())
 """
 
@@ -80,6 +114,8 @@ print(ours.backend, (ours.route_vehicles(controls) == casadi.route_vehicles(cont
     [
         (False, "= larger(", "interpreted", "disagree with CasADi; running on CasADi alone"),
         (True, "= larger(", "compiled", "disagree with CasADi; running them one by one"),
+        (False, "= (__builtin_trap(), smaller)(", "interpreted", "crashed"),
+        (True, "= (__builtin_trap(), smaller)(", "compiled", "crashed"),
         (True, "= no C(", "compiled", "the C compiler failed"),
     ],
 )

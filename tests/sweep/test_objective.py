@@ -5,7 +5,7 @@ import pytest
 
 import tron_nlp as tron
 from tests.builders import random_network, with_corners
-from tron_nlp.sweep.cache import find_compiler
+from tron_nlp.sweep.compiler import find_compiler
 from tron_nlp.sweep.paper import loops
 
 needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="there is no C compiler")

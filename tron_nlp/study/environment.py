@@ -8,7 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from tron_nlp.protocol.provenance import versions
-from tron_nlp.sweep.cache import find_compiler, processor
+from tron_nlp.sweep.cache import processor
+from tron_nlp.sweep.compiler import find_compiler
 
 _PACKAGE = Path(__file__).parent.parent
 _DECIDE_RESULTS = ("problem", "model", "sweep", "protocol", "methods")

@@ -13,7 +13,7 @@ from tron_nlp.model.systems import system_of
 from tron_nlp.problem.network import Model
 from tron_nlp.sweep import proof
 from tron_nlp.sweep.batch import RouteSums, Span
-from tron_nlp.sweep.cache import load_libraries
+from tron_nlp.sweep.cache import Trial, load_libraries
 from tron_nlp.sweep.foreign import aligned_zeros, constant, function, pointer
 from tron_nlp.sweep.loops import Loops
 from tron_nlp.sweep.paper.loops import PaperLoops
@@ -37,19 +37,21 @@ class CompiledEngine(Engine):
     def _load(self, batch: bool, single: bool) -> list[CDLL]:
         """New libraries must first agree with CasADi on a sample."""
 
-        def check(codes: list[CDLL]) -> None:
+        def prepare() -> Trial:
             from tron_nlp.sweep.interpreted import InterpretedEngine
 
             sample, smoothing = system_of(self._loops.sample()), self._loops.smoothing
-            ours = CompiledEngine(sample, smoothing, 1, self._codes if batch else codes)
             reference = InterpretedEngine(sample, smoothing)
-            if batch:
-                sums = proof.sums_of(ours.batch(single, codes), ours), proof.sums_of(reference.in_turn(), reference)
-                proof.require_agreement(*sums, single)
-            else:
-                proof.require_agreement(proof.sweeps_of(ours), proof.sweeps_of(reference))
+            expected = proof.sums_of(reference.in_turn(), reference) if batch else proof.sweeps_of(reference)
 
-        return load_libraries(self._loops.libraries(batch, single), self._threads, check)
+            def trial(codes: list[CDLL]) -> None:
+                ours = CompiledEngine(sample, smoothing, 1, self._codes if batch else codes)
+                found = proof.sums_of(ours.batch(single, codes), ours) if batch else proof.sweeps_of(ours)
+                proof.require_agreement(found, expected, single)
+
+            return trial
+
+        return load_libraries(self._loops.libraries(batch, single), self._threads, prepare)
 
     def advance(self, control: Array, first_step: int, steps: int, states: Array, totals: Array | None = None) -> None:
         self._advance(

@@ -7,8 +7,8 @@ from tron_nlp.files.errors import InputError
 from tron_nlp.files.schema import Count, checked
 from tron_nlp.model.systems import system_of
 from tron_nlp.problem.problem import Problem
-from tron_nlp.sweep.cache import CompileError
 from tron_nlp.sweep.compiled import CompiledEngine
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.notice import notify_once
 from tron_nlp.sweep.stepping import Engine
 

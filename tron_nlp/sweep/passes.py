@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.batch import Batching, RouteSums, Span
-from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.notice import notify_once
 from tron_nlp.sweep.stepping import Engine
 

@@ -12,7 +12,7 @@ from tron_nlp.problem.network import Junction, Road, Turn
 from tron_nlp.problem.problem import Problem
 from tron_nlp.problem.sections import Goal, Signals
 from tron_nlp.sweep.batch import RouteSums, Span
-from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.stepping import Engine
 
 _JUNCTIONS_PER_SHAPE = 3  # with _PLANS, enough to meet both sides of most conditions

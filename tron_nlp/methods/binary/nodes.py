@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tron_nlp.files.schema import Array
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.batch import Span
-from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.engine import make_engine
 
 Rows = NDArray[np.bool_]  # of a control

@@ -10,7 +10,8 @@ import numpy as np
 from tron_nlp.methods.nlp.controls import Controls
 from tron_nlp.model.systems import system_of
 from tron_nlp.protocol.loading import loading
-from tron_nlp.sweep.cache import CompileError, load_libraries
+from tron_nlp.sweep.cache import load_libraries
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.foreign import function, pointer
 from tron_nlp.sweep.library import NewtonLibrary
 from tron_nlp.sweep.notice import notify_once

@@ -1,7 +1,5 @@
 /* One step of the paper's model for a batch. The generated text above defines `face`. */
 
-#include <string.h>
-
 typedef struct {
     count cells, roads, group_count;
     double eta;

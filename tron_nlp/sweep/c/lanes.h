@@ -27,6 +27,11 @@ typedef long long whole;
 #define OUTLINE static __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 64")
 
+/* In the place of <string.h>, which a machine may lack. */
+#define memcmp __builtin_memcmp
+#define memcpy __builtin_memcpy
+#define memset __builtin_memset
+
 typedef long long count;
 typedef real vec __attribute__((vector_size(sizeof(real) * LANES), may_alias));
 typedef real loose_vec __attribute__((vector_size(sizeof(real) * LANES), aligned(sizeof(real)), may_alias));

@@ -1,7 +1,5 @@
 /* The tables of model/street. The generated text numbers the kinds, blocks, arrays, constants and places. */
 
-#include <string.h>
-
 typedef struct {
     count steps_per_interval;
     double eta;

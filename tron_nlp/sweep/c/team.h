@@ -1,8 +1,26 @@
 /* Threads that live for one call, with denormals flushed meanwhile. */
 
-#include <pthread.h>
-#include <sched.h>
-#include <stdatomic.h>
+#include <stdatomic.h> /* the compiler's own */
+
+/* A machine with no compiler has no headers either, so the system's few functions are declared here. */
+typedef void *Thread;
+#ifdef _WIN32
+Thread CreateThread(void *security, count stack, void *(*work)(void *), void *argument, int flags, int *id);
+int WaitForSingleObject(Thread, int milliseconds), CloseHandle(Thread), SwitchToThread(void);
+INLINE int start_thread(Thread *thread, void *(*work)(void *), void *argument) {
+    return (*thread = CreateThread(0, 0, work, argument, 0, 0)) != 0;
+}
+INLINE void join_thread(Thread thread) { WaitForSingleObject(thread, -1), CloseHandle(thread); }
+INLINE void give_way(void) { SwitchToThread(); }
+#else
+int pthread_create(Thread *, const void *attributes, void *(*work)(void *), void *argument);
+int pthread_join(Thread, void **result), sched_yield(void);
+INLINE int start_thread(Thread *thread, void *(*work)(void *), void *argument) {
+    return !pthread_create(thread, 0, work, argument);
+}
+INLINE void join_thread(Thread thread) { pthread_join(thread, 0); }
+INLINE void give_way(void) { sched_yield(); }
+#endif
 
 #define MOST_THREADS 64
 #define SPINS_BEFORE_HELPING 1000
@@ -59,7 +77,7 @@ static int wait_for_part(Member *member) {
         if (spins == SPINS_BEFORE_HELPING)
             for (int part = 0; part < member->size; part++)
                 if (claim(member, part)) return part;
-        if (spins > SPINS_BEFORE_YIELDING) sched_yield();
+        if (spins > SPINS_BEFORE_YIELDING) give_way();
     }
     member->round++;
     return -1;
@@ -79,7 +97,7 @@ INLINE int next_part(Member *member) {
 
 static void *take_part(void *shared) {
     Team *team = shared;
-    while (!atomic_load(&team->size)) sched_yield();
+    while (!atomic_load(&team->size)) give_way();
     count mode = float_mode();
     set_float_mode(mode | FLUSH_BITS);
     team->work(team, atomic_fetch_add(&team->joined, 1), team->job);
@@ -93,10 +111,10 @@ static void run_team(count threads, void (*work)(Team *, int, const void *), con
     if (threads > MOST_THREADS) threads = MOST_THREADS;
     team.work = work, team.job = job, team.size = 0, team.joined = 0, team.done.value = 0;
     for (count part = 0; part < threads; part++) team.claimed[part].value = 0;
-    pthread_t others[MOST_THREADS];
+    Thread others[MOST_THREADS];
     int started = 0;
-    while (started + 1 < threads && !pthread_create(others + started, 0, take_part, &team)) started++;
+    while (started + 1 < threads && start_thread(others + started, take_part, &team)) started++;
     atomic_store(&team.size, started + 1);
     take_part(&team);
-    while (started--) pthread_join(others[started], 0);
+    while (started--) join_thread(others[started]);
 }

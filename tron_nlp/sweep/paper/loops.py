@@ -12,7 +12,7 @@ from tron_nlp.model.layout import Group, Layout, lay_out
 from tron_nlp.model.parameters import ENTRY, EXIT, Shape
 from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep import proof
-from tron_nlp.sweep.cache import CompileError
+from tron_nlp.sweep.compiler import CompileError
 from tron_nlp.sweep.foreign import address, constant, function, pointer
 from tron_nlp.sweep.library import WIDEST, AnyLibrary, Library
 from tron_nlp.sweep.loops import Alone, Loops, Together
