@@ -81,3 +81,17 @@ def test_auto_finds_the_optimum_of_a_tiny_case_of_the_papers_model():
 def test_the_smallest_budget_still_gives_the_best_rule():
     problem = avenue(1)
     assert tron.solve(problem, max_evaluations=1).route_cost <= tron.solve(problem, "preempt").route_cost
+
+
+@pytest.mark.parametrize("method", ["trust-region", pytest.param("relax-round", marks=pytest.mark.slow)])
+def test_the_limit_counts_no_green(method):
+    result = tron.solve(avenue(1).with_settings(cells=4, horizon=240, max_barriers=0, control_interval=20), method)
+    assert result.status != "failed"
+    assert result.peak_barriers == 0
+    assert result.route_cost < 0.8 * result.uncontrolled_cost
+
+
+def test_crews_are_added_until_more_gain_nothing():
+    costs = [result.route_cost for result in tron.crew_curve(avenue(0, preempt=False))]
+    assert costs == sorted(costs, reverse=True)
+    assert costs[-4] > 1.01 * costs[-1] >= costs[-3]

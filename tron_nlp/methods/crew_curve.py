@@ -1,6 +1,7 @@
 """How many crews are needed: the best plan for each barrier limit."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
@@ -12,6 +13,7 @@ from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.status import Status
 
 MOST_CREWS = 12
+_WORTH_A_CREW = 0.01  # of the cost, under "arrival"
 
 
 def crew_curve(
@@ -29,7 +31,8 @@ def crew_curve(
 
     Args:
         problem: The case. With `[crews]`, each limit is their count.
-        limits: The numbers of barriers. Default: from 0 until the route is clear, or to 12.
+        limits: The numbers of barriers. Default: from 0 until the route is clear or, for "arrival", until two more
+            crews have gained under 1%; to 12 at most.
         time_limit: In seconds, for each limit. Default none.
         seed: Default 0.
         callback: Called with each result. Default none.
@@ -46,7 +49,17 @@ def crew_curve(
         start = result.control
         if callback is not None:
             callback(result)
-        enough = result.clear_time is not None or limit >= min(MOST_CREWS, problem.controlled.sum())
+        needed, spare = crews_needed(results), 2 * problem.aim.follows_ambulance
+        enough = limit >= min(MOST_CREWS, problem.controlled.sum(), math.inf if needed is None else needed + spare)
         if result.status == Status.INTERRUPTED or (given is None and enough):
             break
     return results
+
+
+def crews_needed(results: Sequence[Result]) -> int | None:
+    """The fewest that clear the route or, under "arrival", whose plan is within 1% of the best."""
+    if results[0].problem.aim.follows_ambulance:
+        enough = [result for result in results if result.route_cost <= (1 + _WORTH_A_CREW) * results[-1].route_cost]
+    else:
+        enough = [result for result in results if result.clear_time is not None]
+    return enough[0].problem.goal.max_barriers if enough else None

@@ -33,12 +33,12 @@ class RelaxRound(NlpSettings):
             with task.setting_up():
                 from tron_nlp.methods.binary.rounding import integral_approximation, sum_up_rounding
 
-            limit = task.problem.goal.max_barriers
-            task.report(sum_up_rounding(task.initial_control, limit))
+            limit, counted = task.problem.goal.max_barriers, len(task.problem.roads)
+            task.report(sum_up_rounding(task.initial_control, limit, counted))
             status, relaxed, value = self._relax(task)
-            task.report(sum_up_rounding(relaxed, limit))  # at once, in case the MILP is cut short
+            task.report(sum_up_rounding(relaxed, limit, counted))  # at once, in case the MILP is cut short
             try:
-                task.report(integral_approximation(relaxed, limit, task.time_left))
+                task.report(integral_approximation(relaxed, limit, task.time_left, counted))
             except TimeoutError:
                 return Status.TIME_LIMIT
             task.message = f"{task.message or status.message} Before rounding, the objective was {value:.6g}."

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -44,9 +45,10 @@ class TrustRegion(Checked):
         objective = task.objective_for(smoothing=self.smoothing)
         intervals, limit = task.problem.mesh.intervals, task.problem.goal.max_barriers
         lengths = np.bincount(np.arange(intervals) * min(self.spans, intervals) // intervals)
-        control = sum_up_rounding(_span_sums(task.initial_control, lengths) / lengths[:, np.newaxis], limit)
+        rounded = partial(sum_up_rounding, limit=limit, counted=len(task.problem.roads))
+        control = rounded(_span_sums(task.initial_control, lengths) / lengths[:, np.newaxis])
         if task.warm_start:
-            task.report(sum_up_rounding(task.initial_control, limit))  # it may be better than any plan on the spans
+            task.report(rounded(task.initial_control))  # it may be better than any plan on the spans
         task.report(control.repeat(lengths, axis=0))
         for _ in range(self.max_iterations):
             try:
@@ -68,10 +70,11 @@ class TrustRegion(Checked):
         cost, gradient = objective.route_cost_and_gradient(control.repeat(lengths, axis=0))
         gradient = _span_sums(gradient, lengths)
         gradient[:, ~problem.controlled] = 0
-        at_once = min(int(problem.controlled.sum()), math.inf if limit is None else limit)
+        barriers = int(problem.columns.barriers(problem.controlled).sum())
+        at_once = min(barriers, math.inf if limit is None else limit) + len(problem.columns.greens)
         radius = math.ceil(self.radius * at_once * len(control))
         while True:
-            trial = linear_step(control, gradient, radius, limit, switch_cost, task.time_left)
+            trial = linear_step(control, gradient, radius, limit, switch_cost, task.time_left, len(problem.roads))
             saved = switch_cost * (count_switches(control) - count_switches(trial))
             predicted = float((gradient * (control - trial)).sum()) + saved
             if predicted <= 0:

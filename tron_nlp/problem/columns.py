@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +31,8 @@ class Columns:
     def __len__(self) -> int:
         return len(self.roads) + len(self.greens)
 
-    def __getitem__(self, column: int) -> Column:
-        if column < len(self.roads):
+    def __getitem__(self, index: SupportsIndex) -> Column:
+        if (column := int(index)) < len(self.roads):
             return Column("barrier", column, self.roads[column].id, self.roads[column].controlled)
         road = self.greens[column - len(self.roads)]
         return Column("green", road, GREEN_PREFIX + self.roads[road].id, True)

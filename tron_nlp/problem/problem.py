@@ -90,8 +90,8 @@ class Problem(Checked, Displayed):
         _ = self.mesh  # it checks its input
         if self.signals.preempt and not (self.model == "street" and self.aim.follows_ambulance):
             raise InputError('[signals] preempt needs model = "street" and, under [goal], aim = "arrival"')
-        for road in self.columns.greens:
-            if (title := GREEN_PREFIX + self.roads[road].id) in self.topology.road_index:
+        for green in self.columns.greens:
+            if (title := GREEN_PREFIX + self.roads[green].id) in self.topology.road_index:
                 raise InputError(f"road {shown(title)} has the name by which a control file knows a green; rename it")
 
     def __repr__(self) -> str:

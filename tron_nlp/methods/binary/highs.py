@@ -83,9 +83,9 @@ def _solved(outcome: Any) -> bool:
     return bool(outcome.status == _OPTIMAL)
 
 
-def interval_sums(intervals: int, roads: int) -> Any:
-    """The matrix that gives Σu in each interval, of a control listed interval by interval."""
-    return sparse.kron(sparse.identity(intervals), np.ones((1, roads)), format="csr")
+def interval_sums(intervals: int, columns: int, counted: int) -> Any:
+    """The matrix that sums the first `counted` columns in each interval, of a control listed interval by interval."""
+    return sparse.kron(sparse.identity(intervals), 1.0 * (np.arange(columns) < counted)[np.newaxis], format="csr")
 
 
 def changes(intervals: int, roads: int) -> Any:

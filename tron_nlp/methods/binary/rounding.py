@@ -13,18 +13,23 @@ from tron_nlp.methods.binary.highs import IntegerProgram, changes, interval_sums
 _DIGITS = 9  # running sums that differ by less than this differ by rounding alone
 
 
-def sum_up_rounding(relaxed: Array, limit: int | None) -> Array:
-    """Sager's rule: in each interval, shut the roads whose integral lags most, if by half an interval or more."""
+def sum_up_rounding(relaxed: Array, limit: int | None, counted: int | None = None) -> Array:
+    """Sager's rule: in each interval, shut the roads whose integral lags most, if by half an interval or more.
+
+    Here and below, the limit is on the first `counted` columns; by default on all.
+    """
     rounded, lag = np.zeros(relaxed.shape), np.zeros(relaxed.shape[1])
     for wanted, row in zip(relaxed, rounded, strict=True):
         lag += wanted
-        most = np.argsort(-lag, kind="stable")[:limit]
-        row[most] = lag[most] >= 0.5
+        row[:] = lag >= 0.5
+        row[np.argsort(-lag[:counted], kind="stable")[len(lag) if limit is None else limit :]] = 0
         lag -= row
     return rounded
 
 
-def integral_approximation(relaxed: Array, limit: int | None, seconds: float = math.inf) -> Array:
+def integral_approximation(
+    relaxed: Array, limit: int | None, seconds: float = math.inf, counted: int | None = None
+) -> Array:
     """The 0/1 control w with Σw ≤ `limit` that minimises θ = max |W − A|, and among those Σ |W − A|.
 
     W and A are the running sums of w and of `relaxed`, which must itself keep the limit. For a fixed θ the
@@ -38,7 +43,9 @@ def integral_approximation(relaxed: Array, limit: int | None, seconds: float = m
     if not above.size:
         return rounded
     below, floor, steps = (1 - above).round(_DIGITS), np.floor(sums).ravel(), changes(*sums.shape)
-    rows = sparse.vstack([steps, -steps, interval_sums(*sums.shape) @ steps], format="csr")
+    rows = sparse.vstack(
+        [steps, -steps, interval_sums(len(sums), sums.shape[1], int(used[:counted].sum())) @ steps], format="csr"
+    )
     most = np.repeat([1.0, 0.0, sums.shape[1] if limit is None else limit], [sums.size, sums.size, len(sums)])
 
     def within(theta: float) -> bool:

@@ -30,6 +30,7 @@ _RINGS = 3  # the route, the roads that meet it, and those that meet them
 _TOGETHER = 2, 3, 4, 6, 9  # so many of a step's best edits are also tried at once
 _OVER_THE_RULES = 10.0  # the weight of a cost above that of the best rule
 _MOST_AT_THE_START = 4  # barriers
+_HASTE = 4  # with no limit given, a dispatcher gets this part of the patience. The rest gains some 0.2%
 _DROP = 0.3  # the chance that a restart drops a measure
 _NOTHING_TO_GAIN = 1e-3  # of the cost
 _ROUNDING = 1e-9
@@ -75,6 +76,8 @@ class Planner:
             self._publish()
         self._budget.keep_time()
 
+        if self._budget.is_own and self._prices.on_streets:
+            patience = -(-patience // _HASTE)
         starts = self._starts()
         best, idle = self._descend(next(starts)), 0
         while idle < patience and self._lost(best) > self._prices.measure:
