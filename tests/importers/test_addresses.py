@@ -90,3 +90,12 @@ def test_a_street_by_any_of_its_names_and_numbers(tmp_path, suffix):
     ends |= {"Back Street": (200, 200), "7c The Backs": (200, 200), "9 Front Street": (100, 0)}
     for end, place in (ends | {"Rose Cottage": (400, 100)}).items():
         assert Read(path, start="5", end=end).route[-1].shape[-1] == pytest.approx(at(*place), abs=METRE), end
+
+
+def test_the_same_places_in_a_file_that_is_read_in_part(tmp_path, monkeypatch):
+    monkeypatch.setattr("tron_nlp.importers.reading.large_map.WHOLE_WAYS", 1)
+    monkeypatch.setattr("tron_nlp.importers.reading.large_map.CORRIDOR_WAYS", 1)
+    path = block(tmp_path, "entrance=main", suffix=".pbf")
+    for end, place in {"Stryd Gefn & West Street": (0, 200), "7c Back Street": (200, 200), "Hall": (250, 200)}.items():
+        route = Read(path, start="A40 & East Street", end=end, radius=100).route
+        assert route[-1].shape[-1] == pytest.approx(at(*place), abs=METRE), end

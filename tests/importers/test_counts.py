@@ -3,6 +3,10 @@
 The layouts are those of Britain's Department for Transport, New York City, Toronto, and Synchro's turning counts.
 """
 
+import re
+from contextlib import suppress
+from random import Random
+
 import pytest
 
 from tests.importers.street_graph import INPUTS, Read
@@ -45,51 +49,51 @@ def test_the_traffic_has_the_counts(look, table, note):
     assert note in town.notes
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "count_point_id,direction_of_travel,year,count_date,hour,road_name,latitude,longitude,pedal_cycles,"
-        f"cars_and_taxis,all_motor_vehicles // 7,E,2024,2024-03-05 00:00:00,8,A12,{POINT},9,1,600 // "
-        f"7,W,2024,2024-03-05 00:00:00,8,A12,{POINT},9,1,480 // 7,W,2024,2024-03-05 00:00:00,9,A12,{POINT},9,1,900",
-        "Yr,M,D,HH,MM,Vol,WktGeom,street,fromSt,toSt,Direction // "
-        + " // ".join(
-            f"2024,3,{day},8,{minute},{count + day - 6},POINT (997407 208620),MAIN ST,CEDAR LN,BIRCH LN,{way}"
-            for day in (5, 7)
-            for minute in (0, 15)
-            for way, count in (("EB", 150), ("WB", 120))
-        ),
-        "ID,Roadway Name,From,To,Direction,Date,7:00-8:00AM,11:00-12:00PM,12:00-1:00PM // "
-        f"1,{STRETCH},EB,01/02/2024,100,600,90 // 2,{STRETCH},WB,01/02/2024,100,480,90",
-        "Spring survey // Street,Main Street //  // road;from;to;count // 102#0;8.00;8.05;50 // -102#0;8.00;8.10;80",
-        "road,start,end,count // 102#0,5 Mar 2024 11:45 PM,6 Mar 2024 12:00 AM,150 // "
-        "-102#0,2024-03-05T23:30:00+01:00,2024-03-06T00:00:00+01:00,240",
-        "road,time,count // 102#0,08:00 – 08:14,150 // -102#0,08:00 – 08:29,240",
-        "road;minutes;count // 102#0;120;1.200 // -102#0;10;80",
-        "road,count // ,vph // 102#0,600 // -102#0,480",
-        "road,minutes,count // 102#0,20,200 // -102#0,90,720",
-        "road,count // ,veh/15 min // 102#0,150 // -102#0,120",
-        "location,interval,eastbound,westbound // Main Street between Birch Lane and Cedar Lane,30 min,300,240",
-        "location,direction,vph // Main St east of Birch Ln,Eastbound,600 // Main St W/O Cedar Ln,W/B,480",
-        "road,lane,class,hourly volume // 102#0,1,car,300 // 102#0,2,car,250 // 102#0,1,bus,50 // "
-        "102#0,1,bicycle,70 // -102#0,1,car,480",
-    ],
-)
+LAYOUTS = [
+    "count_point_id,direction_of_travel,year,count_date,hour,road_name,latitude,longitude,pedal_cycles,"
+    f"cars_and_taxis,all_motor_vehicles // 7,E,2024,2024-03-05 00:00:00,8,A12,{POINT},9,1,600 // "
+    f"7,W,2024,2024-03-05 00:00:00,8,A12,{POINT},9,1,480 // 7,W,2024,2024-03-05 00:00:00,9,A12,{POINT},9,1,900",
+    "Yr,M,D,HH,MM,Vol,WktGeom,street,fromSt,toSt,Direction // "
+    + " // ".join(
+        f"2024,3,{day},8,{minute},{count + day - 6},POINT (997407 208620),MAIN ST,CEDAR LN,BIRCH LN,{way}"
+        for day in (5, 7)
+        for minute in (0, 15)
+        for way, count in (("EB", 150), ("WB", 120))
+    ),
+    "ID,Roadway Name,From,To,Direction,Date,7:00-8:00AM,11:00-12:00PM,12:00-1:00PM // "
+    f"1,{STRETCH},EB,01/02/2024,100,600,90 // 2,{STRETCH},WB,01/02/2024,100,480,90",
+    "Spring survey // Street,Main Street //  // road;from;to;count // 102#0;8.00;8.05;50 // -102#0;8.00;8.10;80",
+    "road,start,end,count // 102#0,5 Mar 2024 11:45 PM,6 Mar 2024 12:00 AM,150 // "
+    "-102#0,2024-03-05T23:30:00+01:00,2024-03-06T00:00:00+01:00,240",
+    "road,time,count // 102#0,08:00 – 08:14,150 // -102#0,08:00 – 08:29,240",
+    "road;minutes;count // 102#0;120;1.200 // -102#0;10;80",
+    "road,count // ,vph // 102#0,600 // -102#0,480",
+    "road,minutes,count // 102#0,20,200 // -102#0,90,720",
+    "road,count // ,veh/15 min // 102#0,150 // -102#0,120",
+    "location,interval,eastbound,westbound // Main Street between Birch Lane and Cedar Lane,30 min,300,240",
+    "location,direction,vph // Main St east of Birch Ln,Eastbound,600 // Main St W/O Cedar Ln,W/B,480",
+    "road,lane,class,hourly volume // 102#0,1,car,300 // 102#0,2,car,250 // 102#0,1,bus,50 // "
+    "102#0,1,bicycle,70 // -102#0,1,car,480",
+]
+
+
+@pytest.mark.parametrize("text", LAYOUTS)
 def test_layouts_and_periods(read, text):
     assert read(text) == BOTH
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        'DATE,TIME,INTID,EBL,EBT,EBR,EBU // 10/11/2025,="0800",4,10,125,15,* // 10/11/2025,="0815",4,10,125,15,0',
-        "location,lng,lat,time_start,time_end,eb_cars_l,eb_cars_t,eb_bus_t,eb_cars_r,ex_peds // "
-        "MAIN ST AT CEDAR LN (PX 1),-29.99237,45.00003,2024-03-05 08:00:00-05:00,"
-        "2024-03-05 08:15:00-05:00,10,120,5,15,9",
-        "intersection,approach,turn,vehicles per hour // Main Street & Cedar Lane,West,Left,40 // "
-        "Main Street & Cedar Lane,EB,Thru,500 // Cedar Lane / Main Street,west,right turn,60",
-        "from,to,vehicles_per_hour // 102#0,107#1,40 // 102#0,103#0,500 // 102#0,-107#0,60",
-    ],
-)
+TURNING = [
+    'DATE,TIME,INTID,EBL,EBT,EBR,EBU // 10/11/2025,="0800",4,10,125,15,* // 10/11/2025,="0815",4,10,125,15,0',
+    "location,lng,lat,time_start,time_end,eb_cars_l,eb_cars_t,eb_bus_t,eb_cars_r,ex_peds // "
+    "MAIN ST AT CEDAR LN (PX 1),-29.99237,45.00003,2024-03-05 08:00:00-05:00,"
+    "2024-03-05 08:15:00-05:00,10,120,5,15,9",
+    "intersection,approach,turn,vehicles per hour // Main Street & Cedar Lane,West,Left,40 // "
+    "Main Street & Cedar Lane,EB,Thru,500 // Cedar Lane / Main Street,west,right turn,60",
+    "from,to,vehicles_per_hour // 102#0,107#1,40 // 102#0,103#0,500 // 102#0,-107#0,60",
+]
+
+
+@pytest.mark.parametrize("text", TURNING)
 def test_turning_counts(read, text):
     assert read(text) == TURNS
 
@@ -137,3 +141,34 @@ def test_what_is_assumed_or_left_out_is_said(read):
 def test_nothing_is_guessed(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("tries", [150, pytest.param(3000, marks=pytest.mark.slow)])
+def test_a_damaged_table_gives_counts_or_a_clear_error(read, tries):
+    random, read_well = Random(tries), 0
+    scraps = [
+        "",
+        ",",
+        " // ",
+        "0",
+        "-1",
+        "1e99",
+        "25:61",
+        "0:00",
+        "24:00",
+        "N",
+        "U",
+        "POINT (",
+        "9" * 30,
+        "²",
+        "to",
+        "/0min",
+    ]
+    for _ in range(tries):
+        parts = re.split(r"(\W)", random.choice(LAYOUTS + TURNING))
+        for _ in range(random.randint(1, 3)):
+            parts[random.randrange(len(parts))] = random.choice(random.choice([scraps, parts]))
+        with suppress(InputError):
+            assert all(count >= 0 for count in read("".join(parts)).values())
+            read_well += 1
+    assert 0.1 < read_well / tries < 0.9

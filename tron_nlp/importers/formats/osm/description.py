@@ -70,11 +70,11 @@ def stated_side(tags: Tags) -> Side:
 
 
 def side_of_the_country(elements: Iterable[Tags]) -> Side:
-    """By a country's own tag, or by the countries that speed limits and addresses name, if nearly all agree."""
+    """By a country's own tag, or by the countries that boundaries and speed limits name, if nearly all agree."""
     sides: list[Side] = []
     for tags in elements:
         codes = [tags[key].partition(":")[0] for key in _COUNTRY_KEYS if key in tags and ":" in tags[key]]
-        codes += [tags[key] for key in ("addr:country", "ISO3166-1", "ISO3166-2") if key in tags]
+        codes += [tags[key] for key in ("ISO3166-1", "ISO3166-2") if key in tags]
         if "highway" not in tags and (side := stated_side(tags)):
             sides.append(side)
         elif country := next((code[:2] for code in codes if re.fullmatch(r"[A-Z]{2}(-\w+)?|gb|uk", code)), ""):

@@ -78,6 +78,8 @@ class Extract:
     def add_node_tags(self, node: str, tags: Tags) -> None:
         if tags and (any(key in tags for key in NODE_KEYS) or is_named(tags)):
             self.node_tags[node] = tags
+        if "driving_side" in tags:
+            self.regions.append(tags)
 
     def add_way(self, name: str, nodes: Sequence[str], tags: Tags) -> None:
         """Of other ways than roads and named places only the outline is kept, which a named relation may need."""

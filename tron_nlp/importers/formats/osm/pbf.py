@@ -88,7 +88,7 @@ class Pbf:
                     _add_way(extract, way)
             for node in self.each(NODE, KeyFilter(*keys)):
                 is_wanted = keep_place and (node.id in houses or keep_place(node))
-                if str(node.id) in extract.points or node.id < 0 or is_wanted:
+                if str(node.id) in extract.points or node.id < 0 or is_wanted or "driving_side" in node.tags:
                     extract.add_point(str(node.id), node.lon, node.lat)
                     extract.add_node_tags(str(node.id), tags_of(node))
             if any(node.startswith("-") for way in extract.ways.values() for node in way.nodes):

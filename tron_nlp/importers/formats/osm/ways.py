@@ -44,7 +44,7 @@ def streets_of(extract: Extract, notes: Notes) -> Streets:
         for link in own
     ]
     its_own = {node for way in doors.values() if osm_tags.ambulance_access(way.tags) for node in way.nodes}
-    tagged = (*extract.regions, *extract.node_tags.values(), *(way.tags for way in extract.ways.values()))
+    tagged = (*extract.regions, *(way.tags for way in through.values()))
     landmarks, houses = places(extract)
     streets = Streets(
         links,
