@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import fmean, median
 
@@ -23,8 +23,9 @@ from tron_nlp import microsim
 from tron_nlp.methods.solve import evaluate
 from tron_nlp.microsim.edges import trial_of
 from tron_nlp.microsim.replaying import fresh_seeds
+from tron_nlp.microsim.trial import NOSING_IN
 
-BARRIERS, DEPART = 3, 120.0
+BARRIERS, DEPART, MOST_SEEDS = 3, 120.0, 100
 IMPORTS = {
     "arrival": {"aim": "arrival", "depart": DEPART, "preempt": True},
     "horizon": {"horizon": 240.0},
@@ -67,12 +68,13 @@ GROUPS |= {"soonest": ["soonest-cordon", "soonest-auto"], "crews": ["crews-cordo
 
 @dataclass(frozen=True)
 class Plan:
-    """One row on one route. For a rule, `result` is that of doing nothing."""
+    """One row on one route. For a rule, the `model`'s figures are those of doing nothing."""
 
     town: Town
     route: int
     row: str
-    result: tron.Result
+    model: dict  # as in result.json
+    hold: float | None
     seeds: tuple[int, ...]
     trial: microsim.Trial
     blue_light: microsim.Trial | None
@@ -81,6 +83,11 @@ class Plan:
     def idle(self) -> microsim.Trial | None:
         """What its delay is counted against."""
         return replace(self.trial, barriers=(), greens=(), rule=None) if self.trial.window else None
+
+    def nosing_in(self, trial: microsim.Trial, seed: int) -> microsim.Trial:
+        """The trial with an ambulance that does not wait long for a gap. Where it found one, that is the same trial."""
+        is_held = self.town.outcome(trial, seed).wait(trial) > NOSING_IN
+        return replace(trial, longest_wait=NOSING_IN) if is_held else trial
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,7 @@ class Judged:
     drive: float
     idle_drive: float | None
     delay: float | None
+    nosing_score: float | None
     blue_light_drive: float | None
     left: float
     clear: float
@@ -98,7 +106,7 @@ class Judged:
 
     @property
     def error(self) -> float:
-        return abs(self.plan.result.vehicles_left - self.left)
+        return abs(self.plan.model["vehicles_left"] - self.left)
 
     @property
     def arrival(self) -> float:
@@ -111,58 +119,78 @@ class Judged:
 
 def make_plans(options: argparse.Namespace, task: tuple[Town, int, list[str]]) -> list[Plan]:
     (town, number, route), plans = task, []
-    for name in options.rows:
-        row = ROWS[name]
-        problem = town.case(route, max_barriers=BARRIERS, **IMPORTS[row.aim]).with_settings(**dict(row.settings))
-        limit = options.time_limit or None
+
+    @cache
+    def case(aim: str) -> tron.Problem:
+        return tron.import_network(town.path, route=route, at=town.at, max_barriers=BARRIERS, **IMPORTS[aim]).problem
+
+    def solved(name: str, row: Row) -> tuple[dict, float | None, tuple[int, ...], microsim.Trial]:
+        problem, limit = case(row.aim).with_settings(**dict(row.settings)), options.time_limit or None
         result = tron.solve(problem, row.method, time_limit=limit) if row.method else evaluate(problem, None)
         if result.status == tron.Status.FAILED or not result.keeps_limit:
             raise RuntimeError(f"{town.label}, route {number}, {name}: {result.message}")
         if options.out and row.method:
             result.save(options.out / f"{town.label}-{number}-{name}")
-        trial, blue_light = replace(trial_of(result), rule=row.rule), None
-        if row.aim != "arrival" or options.no_delay:
+        return result.summary(), problem.aim.hold, fresh_seeds(problem, MOST_SEEDS), trial_of(result)
+
+    for name in options.rows:
+        row = ROWS[name]
+        key = route, row.method, row.aim, row.settings, options.time_limit
+        model, hold, seeds, trial = town.kept(partial(solved, name, row), *key)
+        trial, blue_light = replace(trial, rule=row.rule), None
+        if row.aim != "arrival" or row.settings == AT_ONCE or options.no_delay:
             trial = replace(trial, window=None)
         if row.aim == "arrival":
             trial = replace(trial, horizon=0.0)  # no vehicles are counted
-            blue_light = replace(trial, blue_light=True, window=None) if name in options.blue_light else None
-        seeds = fresh_seeds(problem, options.skip_seeds + options.seeds)[options.skip_seeds :]
-        plans.append(Plan(town, number, name, result, seeds, trial, blue_light))
+            if name in options.blue_light:
+                blue_light = replace(trial, blue_light=True, window=None, longest_wait=NOSING_IN)
+        plans.append(
+            Plan(town, number, name, model, hold, seeds[options.skip_seeds :][: options.seeds], trial, blue_light)
+        )
     return plans
 
 
 def replay_seed(plans: list[Plan], task: tuple[Town, int]) -> None:
     town, seed = task
-    own = (plan for plan in plans if plan.town == town and seed in plan.seeds)
+    own = [plan for plan in plans if plan.town == town and seed in plan.seeds]
     town.play([trial for plan in own for trial in (plan.trial, plan.idle, plan.blue_light) if trial], seed)
+    arrivals = (plan for plan in own if ROWS[plan.row].aim == "arrival")
+    town.play([plan.nosing_in(trial, seed) for plan in arrivals for trial in (plan.trial, plan.idle) if trial], seed)
 
 
 def judge(plan: Plan) -> Judged:
+    town, model, row = plan.town, plan.model, ROWS[plan.row]
     outcomes, idle, blue_light = (
-        [plan.town.outcome(trial, seed) for seed in plan.seeds] if trial else []
+        [town.outcome(trial, seed) for seed in plan.seeds] if trial else []
         for trial in (plan.trial, plan.idle, plan.blue_light)
     )
-    result, row = plan.result, ROWS[plan.row]
-    clear = [outcome.clear_time(result.problem.aim.hold) for outcome in outcomes]
+
+    def nosing_score(seed: int) -> float:
+        outcome = town.outcome(plan.nosing_in(plan.trial, seed), seed)
+        delay = outcome.delay(town.outcome(plan.nosing_in(plan.idle, seed), seed)) if plan.idle else 0.0
+        return outcome.ambulance_time + delay
+
+    clear = [outcome.clear_time(plan.hold) for outcome in outcomes]
     judged = Judged(
         plan,
         drive=fmean(outcome.ambulance_time for outcome in outcomes),
         idle_drive=fmean(outcome.ambulance_time for outcome in idle) if idle else None,
         delay=fmean(map(microsim.Outcome.delay, outcomes, idle)) if idle else None,
+        nosing_score=fmean(map(nosing_score, plan.seeds)) if row.aim == "arrival" else None,
         blue_light_drive=fmean(outcome.ambulance_time for outcome in blue_light) if blue_light else None,
         left=fmean(outcome.vehicles_left for outcome in outcomes),
         clear=fmean(plan.trial.horizon if time is None else time for time in clear),
         cleared=fmean(time is not None for time in clear),
     )
-    figures = {"drive": (judged.drive, result.ambulance_time), "delay": (judged.delay, result.delay)}
+    figures = {"drive": (judged.drive, model["ambulance_time"]), "delay": (judged.delay, model["delay"])}
     if row.aim != "arrival":
-        figures |= {"left": (judged.left, result.vehicles_left), "clear": (judged.clear, result.clear_time)}
-    words = [f"{plan.town.label} {plan.route} {plan.row:9}"]
-    for name, (sumo, model) in figures.items():
+        figures |= {"left": (judged.left, model["vehicles_left"]), "clear": (judged.clear, model["clear_time"])}
+    words = [f"{town.label} {plan.route} {plan.row:9}"]
+    for name, (sumo, ours) in figures.items():
         if sumo is not None:
-            words.append(f"{name} {sumo:5.1f}" + ("" if row.rule or model is None else f" (model {model:5.1f})"))
+            words.append(f"{name} {sumo:5.1f}" + ("" if row.rule or ours is None else f" (model {ours:5.1f})"))
     if row.method:
-        words.append(f"{len(plan.trial.barriers)} barriers, {len(plan.trial.greens)} greens, {result.seconds:.1f} s")
+        words.append(f"{len(plan.trial.barriers)} barriers, {len(plan.trial.greens)} greens, {model['seconds']:.1f} s")
     print(*words, sep="  ", file=sys.stderr)
     return judged
 
@@ -172,13 +200,14 @@ def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
     for name, own in rows.items():
         by_town = [[one for one in own if one.plan.town == town] for town in towns]
         has_idle, has_blue_light = own[0].idle_drive is not None, own[0].blue_light_drive is not None
-        errors = [abs(one.plan.result.ambulance_time / one.drive - 1) for one in own]
+        errors = [abs(one.plan.model["ambulance_time"] / one.drive - 1) for one in own]
         lines.append(
             [
                 ROWS[name].title,
                 f"{own[0].plan.trial.departure:g}",
                 *map(_drive_and_delay, (*by_town, own)),
-                f"{sum(one.score for one in own):,.0f}" if has_idle else "",
+                f"{sum(one.score for one in own):,.0f}",
+                f"{sum(one.nosing_score for one in own):,.0f}",
                 f"{max(one.score / one.idle_drive for one in own):.2f}" if has_idle else "",
                 "" if ROWS[name].rule else f"{median(errors):.0%}",
                 f"{sum(one.blue_light_drive for one in own):,.0f}" if has_blue_light else "",
@@ -187,6 +216,7 @@ def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
     header = ["Seconds of driving (vehicle-hours of delay)", "Sets out", *(town.label for town in towns), "All"]
     header += [
         "Seconds plus vehicle-hours",
+        "The same, if it noses in",
         "Worst route, over nothing",
         "The model's median error",
         "Drivers make way",
@@ -258,7 +288,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--skip-seeds", type=int, default=0, help="leave out the first few, such as those tuned on")
     parser.add_argument("--time-limit", type=float, default=0.0, help="seconds for each solve; by default no limit")
-    parser.add_argument("--cache", type=Path, help="keeps routes, cases and replays; empty it when the code changes")
+    parser.add_argument("--cache", type=Path, help="keeps routes, plans and replays; empty it when the code changes")
     parser.add_argument("--out", type=Path, help="a folder for the results")
     parser.add_argument("--jobs", type=int, default=1, help="processes at once")
     options = parser.parse_args()

@@ -1,14 +1,17 @@
-"""The SUMO benchmark's routes, cases and replays, kept in a folder between runs."""
+"""The SUMO benchmark's routes, plans and replays, kept in a folder between runs."""
 
 import hashlib
 import json
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
-import tron_nlp as tron
 from tron_nlp import microsim
 from tron_nlp.files.storage import write_file
+
+T = TypeVar("T")
 
 WARM_UP = 900.0
 ROUTE_SEED, ROUTE_SECONDS = 1, 240.0
@@ -36,15 +39,15 @@ class Town:
             write_file(file, json.dumps(microsim.busiest_routes(recordings, load=load)))
         return json.loads(file.read_text())
 
-    def case(self, route: list[str], **settings) -> tron.Problem:
-        if not (file := self._file("cases", route, settings).with_suffix(".toml")).exists():
-            tron.save_case(tron.import_network(self.path, route=route, at=self.at, **settings).problem, file)
-        return tron.load_case(file)
+    def kept(self, make: Callable[[], T], *key: object) -> T:
+        if not (file := self._file("plans", *key)).exists():
+            write_file(file, pickle.dumps(make()))
+        return pickle.loads(file.read_bytes())
 
     def play(self, trials: list[microsim.Trial], seed: int) -> None:
         """Those that are not kept yet. They share their warm-up."""
         for blue_light in False, True:
-            due = [one for one in trials if one.blue_light == blue_light]
+            due = [one for one in dict.fromkeys(trials) if one.blue_light == blue_light]
             if due := [one for one in due if not self._file("replays", one, seed).exists()]:
                 scenario = microsim.read_scenario(self.path)
                 if blue_light:

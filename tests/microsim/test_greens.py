@@ -137,7 +137,7 @@ def test_no_option_of_a_scenario_loses_the_ambulance(street, options):
 def test_the_ambulance_noses_into_a_queue_in_which_sumo_finds_no_gap(street):
     start = Trial(("AB", "BE"), 0, greens=(Green("WA", 0, 999), Green("AB", 0, 999)), sets_out=150, clears_first=False)
     stream = '<flow id="f" end="2000" period="1.5" departSpeed="max"><route edges="WA AB BE"/></flow>'
-    pushing, waiting = play(street(stream), start, replace(start, longest_wait=600))
+    pushing, waiting = play(street(stream), replace(start, longest_wait=10), start)
     assert pushing.entered["AB"] <= 150 + 12
     assert pushing.ambulance_time < 90 < waiting.ambulance_time
 

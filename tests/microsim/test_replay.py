@@ -160,7 +160,7 @@ def test_an_ambulance_that_never_arrives_with_nothing_done_is_no_gain(town):
     assert found.plan.ambulance_time < 70
     assert (found.summary()["none"]["seeds_arrived"], found.summary()["gain"]) == (0, None)
     assert "never arrives" in table(found)[1]
-    assert verdict(found).endswith("So this replay shows no gain.")
+    assert "So this replay shows no gain." in verdict(found)
 
 
 @pytest.mark.slow

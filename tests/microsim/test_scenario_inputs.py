@@ -86,10 +86,9 @@ def test_trips_between_zones(name):
 
 
 def test_a_limit_on_insertion_does_not_discard_the_ambulance():
-    """The street is so jammed that SUMO finds no gap for it, and it noses in."""
+    """The street is so jammed that it finds room only behind barriers."""
     drives = Town("ambulance-discarded/town.sumocfg").drives()
-    assert min(drives) == pytest.approx(590 / 13.89, abs=3)
-    assert 60 < max(drives) < 300
+    assert (min(drives), max(drives)) == (pytest.approx(590 / 13.89, abs=3), 600)
 
 
 def test_bicycles_in_their_own_lane_are_no_cars():

@@ -31,6 +31,7 @@ class SeedRun(Checked):
         ambulance_time: The seconds that its drive took, up to the replay's `longest_drive`.
         delay: The vehicle-hours that everyone else lost, against doing nothing. None in replays of release 0.2.0.
         leaves: When the ambulance left each road of the route, as far as it came. Default: not known.
+        wait: The seconds of its drive before it found a gap to set out in. Default: not known.
     """
 
     seed: int
@@ -39,6 +40,7 @@ class SeedRun(Checked):
     ambulance_time: float
     delay: float | None = None
     leaves: tuple[float, ...] = ()
+    wait: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +81,11 @@ class ReplayedPlan(Checked):
         return _mean([run.delay for run in self.runs])
 
     @property
+    def wait(self) -> float | None:
+        """For a gap to set out in, as a part of the drive: the mean over the seeds, in seconds."""
+        return _mean([run.wait for run in self.runs])
+
+    @property
     def clear_time(self) -> float | None:
         """The mean over the seeds in which the route was clear, in seconds."""
         return _mean([run.clear_time for run in self.runs])
@@ -91,6 +98,7 @@ class ReplayedPlan(Checked):
             "ambulance_time": self.ambulance_time,
             "ambulance_time_spread": _spread([run.ambulance_time for run in self.runs]),
             "ambulance_sets_out": self.sets_out,
+            "ambulance_wait": self.wait,
             "delay": self.delay,
             "delay_spread": _spread([run.delay for run in self.runs]),
             "clear_time": self.clear_time,

@@ -24,7 +24,7 @@ from tron_nlp.microsim.edges import RoadEdges, idle_trial, scenario_edges, trial
 from tron_nlp.microsim.player import run_trials
 from tron_nlp.microsim.replayed import Replay, ReplayedPlan, SeedRun, fingerprint
 from tron_nlp.microsim.scenario import Scenario, read_scenario
-from tron_nlp.microsim.trial import Outcome, Trial
+from tron_nlp.microsim.trial import NOSING_IN, Outcome, Trial
 from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.provenance import package_version
 from tron_nlp.protocol.result import Result, load_result
@@ -88,8 +88,9 @@ def replay(
         stage = _scenario_stage(problem, source, at) if source else _built_stage(problem, Path(folder))
         trials = [trial_of(one, stage.edges) for one in results]
         rule = replace(idle_trial(problem, stage.edges), rule="near", sets_out=trials[-1].sets_out)
-        # A scenario's drivers keep their own habits. Those that we make up must not wait in a lock for good.
-        played = [replace(trial, shuns_full_roads=source is None) for trial in (*trials, rule)]
+        played = [*trials, rule]
+        if source is None:  # a scenario's drivers keep their habits, but those that we make up must not lock the route
+            played = [replace(trial, shuns_full_roads=True, longest_wait=NOSING_IN) for trial in played]
         by_seed = _play(stage, played, chosen, progress)
     idle, *_, preempted = outcomes = list(zip(*by_seed, strict=True))
     none, cordon, plan = (
@@ -181,6 +182,7 @@ def _in_sumo(
             ambulance_time=cast(float, outcome.ambulance_time),
             delay=outcome.delay(baseline),
             leaves=leaves(outcome),
+            wait=round(outcome.wait(trial), 3),
         )
         for outcome, baseline in zip(outcomes, idle, strict=True)
     )

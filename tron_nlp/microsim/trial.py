@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 LONGEST_DRIVE = 600.0  # seconds; an ambulance that is stuck counts as this
 LOST_TRIP = 300.0  # seconds of delay for a trip that is turned away or cut short
+NOSING_IN = 10.0  # seconds; the `longest_wait` of an ambulance to which drivers leave room
 NEAR = 200.0  # metres from which a signal sees the ambulance
 
 Rule = Literal["near", "wave", "corridor"]
@@ -54,8 +55,8 @@ class Trial:
         blue_light: Whether drivers make way. For that the scenario must set `lateral-resolution`. Default false.
         longest_drive: The seconds after which the ambulance counts as stuck. Default 600.
         shuns_full_roads: Whether a driver goes round a road that is full and has long not moved. Default false.
-        longest_wait: The seconds for which the ambulance waits for a gap to set out in. Then it noses into the queue,
-            since SUMO might find none for minutes. Default 10.
+        longest_wait: The seconds for which the ambulance waits for a gap to set out in. Then it noses in. By default
+            it waits as any car does, which beside a dense stream may take minutes.
     """
 
     route: tuple[str, ...]
@@ -71,7 +72,7 @@ class Trial:
     blue_light: bool = False
     longest_drive: float = LONGEST_DRIVE
     shuns_full_roads: bool = False
-    longest_wait: float = 10.0
+    longest_wait: float = math.inf
 
     @property
     def departure(self) -> float:
@@ -118,6 +119,10 @@ class Outcome:
     @property
     def vehicles_left(self) -> int:
         return self.route_vehicles[-1]
+
+    def wait(self, trial: Trial) -> float:
+        """The part of the drive in which the ambulance had not yet found a gap to set out in."""
+        return min(self.entered.values(), default=trial.departure + trial.longest_drive) - trial.departure
 
     def delay(self, idle: "Outcome") -> float | None:
         """The vehicle-hours that everyone else lost, against the outcome with nothing done; None without a `window`."""

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from tron_nlp.files.errors import InputError
 from tron_nlp.files.text import PathLike
 from tron_nlp.microsim.replayed import Replay, ReplayedPlan, fingerprint, load_replay
+from tron_nlp.microsim.trial import NOSING_IN
 from tron_nlp.protocol.result import Result
 from tron_nlp.report.figures.replay_curves import TITLES, plot_replay
 from tron_nlp.report.html import render
@@ -91,6 +92,8 @@ def verdict(replay: Replay) -> str:
         if (delay := replay.plan.delay) is not None and not locked:
             sentences[-1] += f"; everyone else {'loses' if delay >= 0 else 'gains'} {abs(delay):,.1f} vehicle-hours"
         sentences[-1] += "."
+    if (wait := replay.none.wait or 0.0) > 2 * NOSING_IN:
+        sentences.append(f"With nothing done it waits {wait:,.0f} s for a gap to set out in; a real one might nose in.")
     return " ".join(sentences)
 
 
