@@ -1,7 +1,7 @@
 """From a map to the sheet, beside the release 072be41: python compare/plan_time.py RELEASE NETWORKS prints Markdown.
 
-RELEASE is a checkout of it, and NETWORKS the folder of `routes.py`. The release runs `import` and `solve`, as its README
-has them, and this checkout runs `plan`, on the same map and route. Each is timed in turns, to the end of its figures,
+RELEASE is a checkout of it, and NETWORKS the folder of `routes.py`. The release runs `import` and `solve`, as its
+README has them, and this checkout runs `plan`, on the same route. Each is timed in turns, to the end of its figures,
 with an empty cache of kernels and again with a full one. Python's own bytecode is cached throughout.
 """
 
@@ -38,7 +38,7 @@ def timed(checkout: Path, commands: list[list[object]], cache: Path, bytecode: P
         return Path(folder, "plan", "sheet.html").stat().st_mtime - started, time.time() - started
 
 
-def rows(town: str, source: Path, options: argparse.Namespace, bytecode: Path) -> list[list[object]]:
+def rows(town: str, source: Path | str, options: argparse.Namespace, bytecode: Path) -> list[list[object]]:
     route = [source, "--from", ROUTES[town][0], "--to", ROUTES[town][1], "--crews", 3]
     before = [["import", *route, "--aim", "soonest", "--out", "case.toml"], ["solve", "case.toml", "--out", "plan"]]
     now = [["plan", *route, "--depart", 60, "--preempt", "--out", "plan"]]
@@ -63,7 +63,7 @@ if __name__ == "__main__":
     parser.add_argument("networks", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    maps = {"Millbrook": HERE / "docs/examples/millbrook.osm", "Monaco": options.networks.resolve() / TOWNS["Monaco"]}
+    maps = {"Millbrook": "millbrook", "Monaco": options.networks.resolve() / TOWNS["Monaco"]}
     with tempfile.TemporaryDirectory() as bytecode:
         lines = [line for town, source in maps.items() for line in rows(town, source, options, Path(bytecode))]
     print(f"Seconds, as the median of {options.repeats}.", machine(), end="\n\n")

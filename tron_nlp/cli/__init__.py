@@ -1,5 +1,6 @@
 """Arguments in, text out, nothing else. `commands.py` lists the commands."""
 
+import atexit
 import gc
 import sys
 
@@ -7,6 +8,7 @@ import sys
 def main() -> None:
     """The program `tron-nlp`. All else is imported in here, where Ctrl-C gives one line and no traceback."""
     gc.set_threshold(50_000)  # a town is a million small objects, which the collector would visit again and again
+    atexit.register(gc.freeze)  # and once more at the end
     try:
         from tron_nlp.cli.commands import run
 

@@ -1,5 +1,6 @@
 """The list of commands, and what their errors become. Commands import what they need when they run."""
 
+import copy
 import io
 import logging
 import sys
@@ -48,6 +49,13 @@ def _options(
     """Find which roads to shut and which signals to hold green, and when, to get an ambulance through traffic."""
 
 
+def _with_only(names: list[str]) -> typer.Typer:
+    """Typer takes a tenth of a second to prepare the options of all commands."""
+    narrowed = copy.copy(app)
+    narrowed.registered_commands = [command for command in app.registered_commands if command.name in names]
+    return narrowed if narrowed.registered_commands else app
+
+
 def run() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
@@ -56,7 +64,7 @@ def run() -> None:
     progress.addHandler(logging.StreamHandler())
     progress.setLevel(logging.INFO)
     try:
-        app(prog_name="tron-nlp")
+        _with_only(sys.argv[1:2])(prog_name="tron-nlp")
     except InputError as error:
         complain(f"error: {error}")
         sys.exit(BAD_INPUT)

@@ -42,10 +42,10 @@ def assign_crews(problem: Problem, closures: Sequence[Closure]) -> list[int] | N
 
     Of the ways to drive it, this one has the fewest moves between barriers, and then the least driving.
     """
-    from scipy.optimize import linear_sum_assignment
-
     if not closures:
         return []
+    from scipy.optimize import linear_sum_assignment  # slow to load
+
     costs = _predecessor_costs(problem, closures)
     try:
         _, predecessors = linear_sum_assignment(costs)

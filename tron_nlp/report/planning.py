@@ -14,7 +14,8 @@ from tron_nlp.protocol.result import RESULT_FILES, Result
 from tron_nlp.protocol.status import Status
 from tron_nlp.report.result.file_names import IMPORT_NOTES, REPORT_FILES
 from tron_nlp.report.result.page import load_painter, write_sheet
-from tron_nlp.report.side_by_side import on_demand, standing_by
+from tron_nlp.report.side_by_side import can_fork, on_demand, standing_by
+from tron_nlp.sweep.engine import compile_streets_ahead
 
 if TYPE_CHECKING:
     from tron_nlp.importers import Imported
@@ -63,10 +64,15 @@ def run_plan(
     if out is not None:
         check_folder(out, [*RESULT_FILES, *REPORT_FILES, IMPORT_NOTES])
     with ExitStack() as stack:
-        paint = (
-            stack.enter_context(standing_by(load_painter)) if figures and out is not None else on_demand(load_painter)
-        )
-        imported = import_case(**options)
+        finish_compiling = _start_compiling(options, stack)
+        paints = figures and out is not None
+        paint = stack.enter_context(standing_by(load_painter)) if paints else on_demand(load_painter)
+        try:
+            imported = import_case(**options)
+        except InputError:
+            finish_compiling()  # a build that is cut off would leave its files in the cache
+            raise
+        finish_compiling()
         result = solve_case(imported.problem)
         try:
             if out is None:
@@ -79,3 +85,9 @@ def run_plan(
         if figures and result.status != Status.INTERRUPTED:
             write_the_rest()
     return result
+
+
+def _start_compiling(options: dict[str, Any], stack: ExitStack) -> Callable[[], None]:
+    if options.get("model", "street") != "street" or not can_fork():
+        return lambda: None
+    return stack.enter_context(standing_by(lambda: compile_streets_ahead))(options["aim"] == "arrival")

@@ -30,7 +30,7 @@ def standing_by(prepare: Callable[[], Callable[..., T]]) -> Iterator[Starter[T]]
 
     The kernels' threads do not survive a fork, so the work must not use those that this process has started.
     """
-    if not _can_fork():
+    if not can_fork():
         yield on_demand(prepare)
         return
     with ExitStack() as stack:
@@ -70,7 +70,7 @@ def standing_by(prepare: Callable[[], Callable[..., T]]) -> Iterator[Starter[T]]
 
 def shared_out(jobs: Sequence[Callable[[], T]]) -> list[T]:
     """The outcomes, in order, of at most 256 jobs, which this process and a forked copy take in turn."""
-    if not _can_fork():
+    if not can_fork():
         return [job() for job in jobs]
     with ExitStack() as stack:
         queue, filling = _pipe(stack)
@@ -85,7 +85,7 @@ def shared_out(jobs: Sequence[Callable[[], T]]) -> list[T]:
     return [done[number] if number in done else job() for number, job in enumerate(jobs)]
 
 
-def _can_fork() -> bool:
+def can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1 and len(os.sched_getaffinity(0)) > 1
 
 

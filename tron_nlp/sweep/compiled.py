@@ -1,6 +1,6 @@
 """The engine that runs compiled loops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import CDLL
 from typing import Any
 
@@ -11,6 +11,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.model.system import System
 from tron_nlp.model.systems import system_of
 from tron_nlp.problem.network import Model
+from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep import proof
 from tron_nlp.sweep.batch import RouteSums, Span
 from tron_nlp.sweep.cache import Trial, load_libraries
@@ -24,6 +25,39 @@ from tron_nlp.sweep.street.loops import StreetLoops
 _FAMILIES: dict[Model, type[Loops]] = {"paper": PaperLoops, "street": StreetLoops}
 
 
+def compile_for_search(problem: Problem, threads: int) -> None:
+    """Build the libraries for one plan and for a batch side by side. A solve would ask for one after the other."""
+    loops = _FAMILIES[problem.model](problem, 0.0)
+    alone = loops.libraries(batch=False, single=False)
+
+    def prepare() -> Trial:
+        trials = _trial(loops, batch=False, single=False), _trial(loops, batch=True, single=True)
+
+        def both(codes: list[CDLL]) -> None:
+            for trial in trials:
+                trial(codes[: len(alone)], codes[len(alone) :])
+
+        return both
+
+    load_libraries([*alone, *loops.libraries(batch=True, single=True)], threads, prepare)
+
+
+def _trial(loops: Loops, batch: bool, single: bool) -> Callable[[Sequence[CDLL], Sequence[CDLL]], None]:
+    """New libraries must agree with CasADi on a sample. The trial takes those for one plan, and those for a batch."""
+    from tron_nlp.sweep.interpreted import InterpretedEngine
+
+    sample = system_of(loops.sample())
+    reference = InterpretedEngine(sample, loops.smoothing)
+    expected = proof.sums_of(reference.in_turn(), reference) if batch else proof.sweeps_of(reference)
+
+    def trial(alone: Sequence[CDLL], together: Sequence[CDLL]) -> None:
+        ours = CompiledEngine(sample, loops.smoothing, 1, alone)
+        found = proof.sums_of(ours.batch(single, together), ours) if batch else proof.sweeps_of(ours)
+        proof.require_agreement(found, expected, single)
+
+    return trial
+
+
 class CompiledEngine(Engine):
     name = "compiled"
 
@@ -35,21 +69,9 @@ class CompiledEngine(Engine):
         super().__init__(system, smoothing, self._alone.padding)
 
     def _load(self, batch: bool, single: bool) -> list[CDLL]:
-        """New libraries must first agree with CasADi on a sample."""
-
         def prepare() -> Trial:
-            from tron_nlp.sweep.interpreted import InterpretedEngine
-
-            sample, smoothing = system_of(self._loops.sample()), self._loops.smoothing
-            reference = InterpretedEngine(sample, smoothing)
-            expected = proof.sums_of(reference.in_turn(), reference) if batch else proof.sweeps_of(reference)
-
-            def trial(codes: list[CDLL]) -> None:
-                ours = CompiledEngine(sample, smoothing, 1, self._codes if batch else codes)
-                found = proof.sums_of(ours.batch(single, codes), ours) if batch else proof.sweeps_of(ours)
-                proof.require_agreement(found, expected, single)
-
-            return trial
+            trial = _trial(self._loops, batch, single)
+            return lambda codes: trial(self._codes if batch else codes, codes)
 
         return load_libraries(self._loops.libraries(batch, single), self._threads, prepare)
 

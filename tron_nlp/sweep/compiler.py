@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from tron_nlp.sweep.library import AnyLibrary, Library
+from tron_nlp.sweep.library import AnyLibrary, Library, StreetLibrary
 
 Compiler = tuple[str, ...]  # a program and its first arguments
 
@@ -89,7 +89,8 @@ def _level(library: AnyLibrary) -> str:
     """The priority rule is straight runs of arithmetic, in which a higher level takes long to find nothing."""
     if isinstance(library, Library) and library.shape and library.shape.rule == "priority":
         return "-O1" if library.turns <= _MOST_OPTIMISED_TURNS else "-Og"
-    return "-O2"
+    # A plan waits for this one. At -O1 it is built in two thirds of the time, and only its gradient is slower, by 7%.
+    return "-O1" if isinstance(library, StreetLibrary) and library.ambulance and not library.batch else "-O2"
 
 
 def _linking(library: AnyLibrary, system: str, is_zig: bool) -> tuple[str, ...]:

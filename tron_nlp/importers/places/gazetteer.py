@@ -168,6 +168,8 @@ class Gazetteer:
 
     def _the_one(self, text: str, lines: Sequence[Sequence[Point]], reach: float) -> Point:
         """The centre of the lines, if they make one group with no gap wider than `reach`."""
+        if len(lines) == 1:
+            return centre(lines[0])
         owners = np.array([number for number, line in enumerate(lines) for _ in line])
         metres = self.drawing.metres([point for line in lines for point in line], lines[0][0])
         pairs = owners[_tree(metres).query_pairs(reach, output_type="ndarray")]

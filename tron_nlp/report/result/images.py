@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from tron_nlp.problem.control import is_binary
 from tron_nlp.protocol.result import Result
 from tron_nlp.report.figures import cost_curves, heat_maps, network_maps
 from tron_nlp.report.figures.animation import animation_bytes
@@ -25,7 +26,8 @@ def images(result: Result, frames: Frames, stills: dict[str, Frames], geometry: 
         idle = stills.get("density_no_barriers")
         figures["space_time"] = partial(heat_maps.space_time_figure, frames, idle.run if idle else None)
     figures["network"] = partial(network_maps.network_figure, problem, geometry, result.control, zoom=False)
-    if result.iterations:
+    # A plan of greens and barriers for an ambulance is found by trying, so its history has no slope to show.
+    if result.iterations and not (problem.aim.follows_ambulance and is_binary(result.control)):
         figures["costs"] = partial(cost_curves.costs_figure, result)
         figures["optimality"] = partial(cost_curves.optimality_figure, result)
 
