@@ -24,13 +24,11 @@ class Driver:
 
     def __init__(self, problem: Problem, roads: Sequence[int], shortest: int) -> None:
         """`roads` are those that may be shut, and no stretch may be under `shortest` intervals."""
-        from scipy.optimize import linear_sum_assignment
-
         times, mesh = crew_times(problem, roads), problem.mesh
         in_intervals = np.ceil(np.vstack([times.between, times.first]) / mesh.interval_length - _ROUNDING)
         self._lead: list[list[int]] = np.minimum(in_intervals, mesh.intervals).astype(int).tolist()
         self._place = {road: place for place, road in enumerate(roads)}  # in `_lead`, where the crews' starts follow
-        self._shortest, self._intervals, self._assign = shortest, mesh.intervals, linear_sum_assignment
+        self._shortest, self._intervals = shortest, mesh.intervals
         self._ready_anywhere = not times.first.any()
 
     def driven(self, plan: Plan) -> Plan:
@@ -61,4 +59,6 @@ class Driver:
         ]
         if len(ends) == 1:
             return [(0, costs[0].index(min(costs[0])))]
-        return zip(*(indices.tolist() for indices in self._assign(costs)), strict=True)
+        from scipy.optimize import linear_sum_assignment  # slow to load
+
+        return zip(*(indices.tolist() for indices in linear_sum_assignment(costs)), strict=True)
