@@ -108,7 +108,7 @@ def _factor(sums: Sequence[Array]) -> float:
 
 def _seconds(graph: Graph, recording: Recording) -> _Seconds:
     count = int(recording.until - recording.at)
-    ends = recording.at + 1 + np.arange(count)
+    ends = np.asarray(recording.at + 1 + np.arange(count), dtype=np.float64)
     first = {link.source_ids[0]: number for number, link in enumerate(graph.links)}
     last = {link.source_ids[-1]: number for number, link in enumerate(graph.links)}
     crossing: dict[Pair, list[float]] = defaultdict(list)
@@ -128,7 +128,10 @@ def _seconds(graph: Graph, recording: Recording) -> _Seconds:
                 due = trip.entered[onto] + slack * (link.length - link.in_junction) / link.speed + _LATE
                 queued[start].append((due, left))
     return _Seconds(
-        {turn: np.bincount(np.searchsorted(ends, times), minlength=count) * 1.0 for turn, times in crossing.items()},
+        {
+            turn: np.bincount(np.searchsorted(ends, times), minlength=count).astype(float)
+            for turn, times in crossing.items()
+        },
         {link: _present(spans, ends) for link, spans in queued.items()},
     )
 
