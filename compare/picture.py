@@ -44,13 +44,10 @@ def three_lanes() -> None:
 
 
 def monaco(networks: Path) -> None:
-    places = {"start": "Rue Grimaldi & Boulevard Albert 1er", "end": "Place du Casino"}
-    town = tron.import_network(networks / TOWNS["Monaco"], **places, aim="soonest", crews=4, horizon=300)
-    result = tron.solve(town.problem, time_limit=10)
-    print(result.clear_time, result.vehicles_left)
+    places = {"start": "Place Moulins", "end": "Boulevard Princesse Charlotte & Boulevard de Suisse"}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        tron.report.write_report(result, folder / "plan")
+        tron.plan(networks / TOWNS["Monaco"], **places, depart=60, crews=3, preempt=True, out=folder / "plan")
         browser = ["chromium", "--headless", "--no-sandbox", "--window-size=940,1200", f"--screenshot={folder}/all.png"]
         subprocess.run([*browser, (folder / "plan" / "sheet.html").as_uri()], check=True, capture_output=True)
         page = Image.open(folder / "all.png").convert("RGB")

@@ -64,7 +64,7 @@ def play_seeds(
     running.total = len(seeds) * (warm_ups + sum(map(longest_run, runs)))
     outcomes, is_fresh = [], True
     for seed in seeds:
-        played = {}
+        played: dict[Trial, Outcome] = {}
         for run in runs:
             if not is_fresh and not (forks and played):
                 running.load(scenario, seed)

@@ -76,7 +76,7 @@ def colour_bar(figure: Figure, box: Bbox, colours: Colormap | str, *, upright: b
 
 def legend_above(axes: Axes, x: float, **options: Any) -> None:
     """One line that starts at the axes' left edge if `x` is 0, and else ends at that fraction of their width."""
-    corner = "lower right" if x else "lower left"
+    corner: Literal["lower right", "lower left"] = "lower right" if x else "lower left"
     axes.legend(loc=corner, bbox_to_anchor=(x, 1), ncols=5, frameon=False, fontsize=9, borderpad=0, **options)
 
 

@@ -39,6 +39,8 @@ def images(result: Result, frames: Frames, stills: dict[str, Frames], geometry: 
     def one_figure(name: str) -> dict[str, bytes]:
         return {f"figures/{name}.png": quick_png(figures[name]())}
 
+    jobs: list[Callable[[], dict[str, bytes]]] = [density_maps]  # the longest first
+    jobs += [partial(one_figure, name) for name in figures]
     with default_settings():
-        outcomes = shared_out([density_maps, *(partial(one_figure, name) for name in figures)])  # the longest first
+        outcomes = shared_out(jobs)
     return {name: image for outcome in outcomes for name, image in outcome.items()}
