@@ -1,6 +1,6 @@
-"""What each part of `auto` is worth on the collection: python compare/ablation.py SEEDS [VARIANT ...] prints Markdown.
+"""What each part of `auto` is worth on the collection: python compare/ablation.py WORK SEEDS [VARIANT ...] prints Markdown.
 
-Each variant gets the same work, a fortieth of the default, on the limited problems that are not tiny. Its figure is the
+Each variant gets the same work, of which the default is 4e10, on the small and medium limited problems. Its figure is the
 geometric mean of its energy's exponential over the whole search's, so 1.1 is a tenth more vehicles left.
 """
 
@@ -17,11 +17,11 @@ import numpy as np
 from tables import table
 
 import tron_nlp as tron
-from tron_nlp.methods.search import losses, moves, rounds, search
+from tron_nlp.methods.search import annealing, guide, losses, moves, rounds, search
 from tron_nlp.methods.search.rounds import Round
 from tron_nlp.methods.search.tuning import Tuning
 
-PROBLEMS = "v1 small medium large limited"
+PROBLEMS = "v1 small medium limited"
 FIRST_SEED = 1000  # the search was tuned on smaller ones
 MOST = 0.7  # of one run's difference in energy, so that a single lost run does not decide
 Patch = AbstractContextManager[Any]
@@ -36,35 +36,62 @@ def with_cycles(changed: Callable[[list[Round]], list[Round]]) -> Patch:
     return mock.patch.object(rounds, "cycle", lambda number: changed(cycle(number)))
 
 
+def constant(module: object, **values: object) -> Patch:
+    return mock.patch.multiple(module, **values)
+
+
+def with_construction(kept: slice) -> Patch:
+    construction = rounds.construction
+    return mock.patch.object(rounds, "construction", lambda reach: construction(reach)[kept])
+
+
 VARIANTS: dict[str, Patch] = {
     "whole": tuned(),
+    "no-standing-round": with_construction(slice(1, None)),
+    "no-timing-round": with_construction(slice(1)),
+    "no-restart": with_cycles(lambda cycle: cycle[2:]),
+    "no-spare-barrier": with_cycles(lambda cycle: [replace(cycle[1], start="nothing"), cycle[2]]),
+    "no-return-to-the-best": with_cycles(lambda cycle: cycle[:2]),
+    "no-reheating": constant(rounds, REHEATING=rounds.POLISHING),
+    "no-large-cycles": constant(rounds, _SMALL_CYCLES=math.inf),
+    "no-deadlines": constant(losses.ClearTime, within_reach=lambda self, *_: self),
+    "no-first-reach": constant(losses, _FIRST_REACH=1.0),
     "no-gradient": tuned(hint_chance=0),
     "no-uphill": tuned(temperature=0),
     "no-thrift": tuned(dear_work=1e99),
-    "no-restart": with_cycles(lambda cycle: cycle[2:]),
-    "no-spare-barrier": with_cycles(lambda cycle: [replace(cycle[1], start="nothing"), cycle[2]]),
-    "no-reheating": with_cycles(lambda cycle: cycle[:2]),
-    "no-deadlines": mock.patch.object(losses.ClearTime, "within_reach", lambda self, *_: self),
+    "no-growth-when-misled": tuned(misleading=1e9),
+    "no-growth-when-inexact": tuned(inexact=1e9),
+    "no-growth-when-idle": constant(search, _IDLE_CYCLES_IN_A_PART=1),
+    "no-second-proposal": constant(annealing, _PROPOSAL_TRIES=1),
+    "no-exhaustion": constant(annealing, _EXHAUSTED=1),
+    "no-ring-decay": constant(guide, _RING_DECAY=1.0),
+    "no-heir": constant(moves, _HEIR_CHANCE=0),
+    "no-follower": constant(moves, _FOLLOW_CHANCE=0),
+    "no-late-times": constant(moves.Moves, _time=lambda self: self.rng.randint(0, self.space.intervals)),
     **{f"no{move.replace('_', '-')}": mock.patch.dict(moves._WEIGHTS, {move: 0}) for move in moves._WEIGHTS},
 }
 
 
-def energy(problem: tron.Problem, seed: int) -> float:
-    run = search.Search(tron.Task(problem, seed=seed), Tuning(work=1e9), 0, None)
+def energy(problem: tron.Problem, work: float, seed: int) -> float:
+    run = search.Search(tron.Task(problem, seed=seed), Tuning(work=work, street_work_per_step=work), 0, None)
     run.run(patience=8)
     return run._incumbent.best.energy
 
 
-def main(seeds: int, names: list[str]) -> None:
-    problems, energies, rows = [each.problem for each in tron.load_collection(PROBLEMS)], {}, []
-    for name in "whole", *names:
+def main(work: float, seeds: int, names: list[str]) -> None:
+    problems, rows = [each.problem for each in tron.load_collection(PROBLEMS)], []
+
+    def energies(name: str) -> Any:
         with VARIANTS[name]:
-            energies[name] = np.array([energy(each, FIRST_SEED + seed) for each in problems for seed in range(seeds)])
+            return np.array([energy(each, work, FIRST_SEED + seed) for each in problems for seed in range(seeds)])
+
+    whole = energies("whole")
     for name in names:
-        excess = (energies[name] - energies["whole"]).clip(-MOST, MOST)
+        excess = (energies(name) - whole).clip(-MOST, MOST)
         rows.append([name, math.exp(excess.mean()), float(excess.std(ddof=1)) / math.sqrt(len(excess))])
+        print(*rows[-1], file=sys.stderr)
     print(table(["search", "ratio", "standard error"], rows))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2:] or list(VARIANTS)[1:])
+    main(float(sys.argv[1]), int(sys.argv[2]), sys.argv[3:] or list(VARIANTS)[1:])
