@@ -1,7 +1,10 @@
-"""What each part of `auto` is worth on the collection: python compare/ablation.py WORK SEEDS [VARIANT ...] prints Markdown.
+"""What each part of `auto` is worth on the collection. It prints Markdown.
 
-Each variant gets the same work, of which the default is 4e10, on the small and medium limited problems. Its figure is the
-geometric mean of its energy's exponential over the whole search's, so 1.1 is a tenth more vehicles left.
+python compare/ablation.py WORK SEEDS [VARIANT ...]
+
+Each variant gets the same work on the small and medium limited problems. Its figure is the geometric mean of its
+energy's exponential over the whole search's, so 1.1 is a tenth more vehicles left. One seed has a standard error of
+about 0.06. Moves show their worth at a work of 5e8, and restarts only near the default, 4e10.
 """
 
 import math
@@ -40,22 +43,15 @@ def constant(module: object, **values: object) -> Patch:
     return mock.patch.multiple(module, **values)
 
 
-def with_construction(kept: slice) -> Patch:
-    construction = rounds.construction
-    return mock.patch.object(rounds, "construction", lambda reach: construction(reach)[kept])
-
-
 VARIANTS: dict[str, Patch] = {
     "whole": tuned(),
-    "no-standing-round": with_construction(slice(1, None)),
-    "no-timing-round": with_construction(slice(1)),
+    "no-standing-round": constant(rounds, CONSTRUCTION=rounds.CONSTRUCTION[1:]),
+    "no-timing-round": constant(rounds, CONSTRUCTION=rounds.CONSTRUCTION[:1]),
     "no-restart": with_cycles(lambda cycle: cycle[2:]),
     "no-spare-barrier": with_cycles(lambda cycle: [replace(cycle[1], start="nothing"), cycle[2]]),
     "no-return-to-the-best": with_cycles(lambda cycle: cycle[:2]),
-    "no-reheating": constant(rounds, REHEATING=rounds.POLISHING),
-    "no-large-cycles": constant(rounds, _SMALL_CYCLES=math.inf),
+    "no-large-restarts": constant(rounds, _SMALL_CYCLES=math.inf),
     "no-deadlines": constant(losses.ClearTime, within_reach=lambda self, *_: self),
-    "no-first-reach": constant(losses, _FIRST_REACH=1.0),
     "no-gradient": tuned(hint_chance=0),
     "no-uphill": tuned(temperature=0),
     "no-thrift": tuned(dear_work=1e99),
@@ -65,8 +61,6 @@ VARIANTS: dict[str, Patch] = {
     "no-second-proposal": constant(annealing, _PROPOSAL_TRIES=1),
     "no-exhaustion": constant(annealing, _EXHAUSTED=1),
     "no-ring-decay": constant(guide, _RING_DECAY=1.0),
-    "no-heir": constant(moves, _HEIR_CHANCE=0),
-    "no-follower": constant(moves, _FOLLOW_CHANCE=0),
     "no-late-times": constant(moves.Moves, _time=lambda self: self.rng.randint(0, self.space.intervals)),
     **{f"no{move.replace('_', '-')}": mock.patch.dict(moves._WEIGHTS, {move: 0}) for move in moves._WEIGHTS},
 }

@@ -11,7 +11,6 @@ from tron_nlp.problem.problem import Problem
 from tron_nlp.sweep.objective import Objective
 
 _LATENESS = 0.3  # the loss for each factor of e by which the route misses being clear; a deadline's worth is 1
-_LATE, _FIRST_REACH = 6, 0.4  # past so many times the bound, the rounds that open a search have this reach
 _ROUNDING = 1e-9
 _JUST_IN_TIME = 1 - _ROUNDING
 _TINY = 1e-300
@@ -44,10 +43,6 @@ class Loss:
     def fails(self, loss: float) -> bool:
         """Whether a plan with this loss misses the aim."""
         return False
-
-    def first_reach(self, best: float, bound: float) -> float:
-        """For the rounds that open a search."""
-        return 1.0
 
     def within_reach(self, reach: float | None, best: float, bound: float, problem: Problem) -> "Loss":
         """What a round minimises, given the best loss so far and the lower bound."""
@@ -100,9 +95,6 @@ class ClearTime(Loss):
 
     def fails(self, loss: float) -> bool:
         return loss >= 1
-
-    def first_reach(self, best: float, bound: float) -> float:
-        return _FIRST_REACH if self.fails(best) or best > _LATE * bound else 1.0
 
     def within_reach(self, reach: float | None, best: float, bound: float, problem: Problem) -> Loss:
         """A route often clears early or hardly at all, and short deadlines are cheap: so they grow geometrically."""

@@ -10,10 +10,8 @@ from tron_nlp.methods.search.plan import Plan, PlanSpace, edges, lowered, span
 
 T = TypeVar("T")
 
-# In how many of 47 draws each move is made. `compare/plans.py ablation` leaves out each in turn.
+# In how many of 47 draws each move is made. `compare/ablation.py` leaves out each in turn.
 _WEIGHTS = {"_shift": 15, "_shift_many": 6, "_add": 11, "_hand_over": 11, "_drop": 4}
-_HEIR_CHANCE = 0.7  # that a dropped window's crew stays at the barrier before it, or goes early to the next
-_FOLLOW_CHANCE = 0.8  # that a crew which leaves sooner is at its next barrier sooner
 
 
 class Moves:
@@ -95,32 +93,21 @@ class Moves:
         return self.space.raised(lowered(plan, donor, times), self._target(hints)[0], times, self.rng)
 
     def _drop(self, plan: Plan, hints: Roulette | None) -> Plan:
-        """A window goes; a barrier that stood before or after it may take its crew."""
         road, first, end = self._window(plan)
-        times = span(first, end)
-        changed = lowered(plan, road, times)
-        heirs = [other for other, up in changed.items() if up & ~times & (times << 1 | times >> 1) and times & ~up]
-        if heirs and self.rng.random() < _HEIR_CHANCE:
-            return self.space.raised(changed, self._pick(heirs), times, self.rng)
-        return changed
+        return lowered(plan, road, span(first, end))
 
     def _shift(self, plan: Plan, hints: Roulette | None) -> Plan:
-        """One end of a window moves. Where a crew changes roads then, the other window follows."""
+        """One end of a window moves. A window that grows takes its crew from the barrier beside it in time."""
         road, first, end = self._window(plan)
         edge, inwards = (first, 1) if self.rng.random() < 0.5 else (end, -1)
         to = self._clip(edge + self._distance())
         times = span(min(edge, to), max(edge, to))
+        if (to - edge) * inwards >= 0:
+            return lowered(plan, road, times & span(first, end))
         before, after = 1 << edge >> 1, 1 << edge
         outside = before if inwards > 0 else after
-        partners = [other for other, up in plan.items() if up & (before | after) == outside] if outside else []
-        partner = self._pick(partners) if partners else None
-        if (to - edge) * inwards < 0:
-            return self.space.raised(plan, road, times, self.rng, partner)
-        times &= span(first, end)
-        changed = lowered(plan, road, times)
-        if partner is not None and self.rng.random() < _FOLLOW_CHANCE:
-            return self.space.raised(changed, partner, times, self.rng)
-        return changed
+        partners = [other for other, up in plan.items() if up & (before | after) == outside]
+        return self.space.raised(plan, road, times, self.rng, self._pick(partners) if partners else None)
 
     def _shift_many(self, plan: Plan, hints: Roulette | None) -> Plan:
         """All switches between two times move together: time is taken out at one and put in at the other."""

@@ -32,24 +32,20 @@ class Round:
 
 
 POLISHING = Round("best", chains=2, batch=32, stall=15)
-REHEATING = Round("best", chains=4, batch=64)  # four chains are warmer than two, and can leave a shallow valley
 MENDING = Round("last", chains=1, batch=32, stall=4, uncertain=True)
-
-
-def construction(reach: float) -> list[Round]:
-    """The best standing barriers, and their timing. Most moves gain, so many small generations go furthest."""
-    return [Round("best", 1, 16, stall=4, standing=True, reach=reach), Round("best", 1, 16, reach=reach)]
+# The best standing barriers, and then their timing. Most moves gain, so many small generations go furthest.
+CONSTRUCTION = Round("best", 1, 16, stall=4, standing=True, reach=1.0), Round("best", 1, 16, reach=1.0)
 
 
 def cycle(number: int) -> list[Round]:
     """A restart, and another look at the best plan.
 
     Under a tight limit, every way from one good plan to another leads through bad ones. So the restart has a barrier
-    too many, which its second round takes away.
+    too many, which its second round takes away. Without that, hard routes of the collection are never cleared.
     """
     chains, reach = 2 if number < _SMALL_CYCLES else 4, _REACHES[number % len(_REACHES)]
     return [
         Round("nothing", chains, 8 * chains, relaxed=True, reach=reach),
         Round("relaxed", 2 * chains, 16 * chains, reach=reach),
-        REHEATING if number % 2 else POLISHING,
+        POLISHING,
     ]

@@ -77,7 +77,7 @@ class Search:
         """Construct a plan. Then restart, polishing every gain, until the search stagnates."""
         incumbent, tuning = self._incumbent, self._tuning
         self._begin()
-        for round_ in rounds.construction(incumbent.loss.first_reach(incumbent.loss_as_given, self._gap.bound)):
+        for round_ in rounds.CONSTRUCTION:
             self._improve(round_)
         stagnation = Stagnation(incumbent, self._gap, tuning.gain)
         for number in count():
@@ -151,11 +151,11 @@ class Search:
         self._relaxed = [self._continued(annealer, each).wished for each in (leader, best)]
 
     def _anneal(self, annealer: Annealer, round_: Round) -> Candidate:
-        space = annealer.moves.space
+        space, chains = annealer.moves.space, min(round_.chains, self._tuning.most_chains)
         if round_.start == "relaxed":  # by turns the latest of those plans, and the best
-            starts = [space.thinned(space.cut(self._relaxed[k % 2]), self._rng) for k in range(round_.chains)]
+            starts = [space.thinned(space.cut(self._relaxed[k % 2]), self._rng) for k in range(chains)]
         else:
-            starts = [{} if round_.start == "nothing" else space.cut(self._start(round_.start).wished)] * round_.chains
+            starts = [{} if round_.start == "nothing" else space.cut(self._start(round_.start).wished)] * chains
         if self._incumbent.part.work_per_plan > self._tuning.dear_work and not round_.uncertain:
             round_ = round_.thrifty()
         for leader, tried in annealer.tournament(starts, min(round_.batch, self._tuning.batch), round_.stall):

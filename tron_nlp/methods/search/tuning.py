@@ -1,4 +1,4 @@
-"""The tuning values of `auto`. `compare/plans.py ablation` shows what the main ones are worth."""
+"""The tuning values of `auto`. `compare/ablation.py` shows what the main ones are worth."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -12,6 +12,7 @@ class Tuning(Checked):
 
     Args:
         work: What a search with no limit of time or evaluations may spend. Default 4e10: a few seconds.
+            More than that raises the other caps on a search, such as the next, in proportion.
         street_work_per_step: On the street model it is less: so much for each time step. Default 1.2e7, a second
             or two for a horizon of four minutes, since a dispatcher waits. A large town gains from a time limit.
         most_work_per_plan: The largest part of the network that is searched. Default 2e7: some milliseconds a plan.
@@ -24,7 +25,7 @@ class Tuning(Checked):
         dear_work: Plans of more work come in smaller generations. Default 1.5e5: the search's own overhead no
             longer counts there.
         generations: The length of a stage, after which the worse half of the chains drops out. Default 30.
-        most_chains: Chains at the start of a round. Default 16, which leaves each four tries a generation.
+        most_chains: No round starts with more. Default 16, which leaves each four tries a generation.
         temperature: The share by which the cost may typically rise in one move, with the most chains. Default 0.1.
         hint_chance: That a new barrier goes where the gradient points. Default 0.5: the gradient is blind to
             queues that have not formed yet.
