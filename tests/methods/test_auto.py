@@ -1,6 +1,7 @@
 import itertools
 from dataclasses import replace
 from random import Random
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from tests.builders import random_network
 from tron_nlp.methods.search.guide import nearby_roads, promising_windows
 from tron_nlp.methods.search.moves import Moves
 from tron_nlp.methods.search.plan import PlanSpace, as_controls, rounded, windows
+from tron_nlp.methods.search.stopping import Budget
+from tron_nlp.methods.search.tuning import Tuning
 from tron_nlp.problem.neighbourhood import junction_distances, neighbourhood
 
 LANES = tron.load_case("three-lanes")
@@ -130,3 +133,12 @@ def test_the_crew_curve_never_rises_and_stops_when_the_route_is_clear():
     assert [result.problem.goal.max_barriers for result in results] == list(range(len(results)))
     assert np.all(np.diff([result.route_cost for result in results]) <= 0)
     assert [result.clear_time is None for result in results] == [True] * (len(results) - 1) + [False]
+
+
+def test_more_work_lifts_the_other_caps_of_the_budget():
+    task = tron.Task(tron.load_collection("v1 corridor-street-horizon-small")[0].problem)
+    usual, raised = (Budget(task, Tuning(work=work), None) for work in (Tuning.work, 10 * Tuning.work))
+    for budget in usual, raised:
+        budget.evaluations = 200_000
+        budget.evaluators.add(mock.Mock(work=2 * Tuning.street_work_per_step * task.problem.mesh.steps))
+    assert (usual.ending, raised.ending) == ("iteration_limit", None)
