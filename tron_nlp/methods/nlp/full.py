@@ -35,7 +35,7 @@ _MUMPS = {
     "mumps_mem_percent": 100,  # few pivots are delayed; the default reserves gigabytes
 }
 _CENTRING, _LARGEST_WARM_MU = 0.3, 1e-5
-_STARTS_BUDGET = 0.05  # seconds for one iteration of each start
+_STARTS_BUDGET = 0.06  # seconds for one iteration of each start
 _TRUSTED_DEFECT = 0.1  # of the jam density
 _IGNORED = 0.8  # of the tolerance
 _CAUTION = 0.01  # the damping of a control

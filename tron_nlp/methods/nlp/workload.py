@@ -1,6 +1,6 @@
 """What a level on the full transcription will take: for choosing its linear solver, and refusing what is too large.
 
-The figures are fitted to networks of 100 to 5,000 states on one core of a server, and are good to a factor of three.
+The figures are fitted to networks of 100 to 2,400 states on one core of a server, and are good to a factor of three.
 """
 
 import math
@@ -25,10 +25,13 @@ class Workload:
     steps: int
     states: int  # in a step
     controls: int  # in a step
+    turn_pairs: int  # a junction's second derivatives take work for each pair of its turns
 
     @classmethod
     def of(cls, problem: Problem) -> "Workload":
-        return cls(variable_count(problem), problem.mesh.steps, system_of(problem).size, int(problem.controlled.sum()))
+        pairs = sum((len(each.incoming) * len(each.outgoing)) ** 2 for each in problem.topology.crossings)
+        states, controls = system_of(problem).size, int(problem.controlled.sum())
+        return cls(variable_count(problem), problem.mesh.steps, states, controls, pairs)
 
     @property
     def favours_recursion(self) -> bool:
@@ -36,17 +39,19 @@ class Workload:
 
     def iteration_seconds(self, recursion: bool) -> float:
         """The recursion's work grows with the square of the states, and MUMPS's with the size of the network."""
+        evaluations = 5e-7 * self.variables + 7e-7 * self.steps * self.turn_pairs
         if recursion:
-            return 5e-7 * self.variables + 3e-9 * self.steps * (self.states + self.controls) ** 2
-        return 4e-6 * self.variables * math.sqrt(1 + self.controls)
+            return evaluations + 3e-9 * self.steps * (self.states + self.controls) ** 2
+        return evaluations + 3e-6 * self.variables * math.pow(1 + self.controls, 0.75)
 
     def seconds(self, recursion: bool, iterations: int) -> float:
-        return 2e-3 * self.states + 6e-6 * self.variables + iterations * self.iteration_seconds(recursion)
+        building = 2e-3 * self.states + 2e-3 * self.turn_pairs + 0.01 * self.controls + 6e-6 * self.variables
+        return building + iterations * self.iteration_seconds(recursion)
 
     def memory(self, recursion: bool) -> float:
         """In bytes."""
         stage = self.states + self.controls
-        return 2000 * self.variables + (
+        return 3000 * self.variables + (
             16 * stage**2 + 8 * self.steps * self.controls * stage if recursion else 4000 * self.variables
         )
 
