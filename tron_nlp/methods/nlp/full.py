@@ -34,7 +34,8 @@ _MUMPS = {
     "mumps_pivot_order": 5,  # METIS: nested dissection suits a grid in space and time
     "mumps_mem_percent": 100,  # few pivots are delayed; the default reserves gigabytes
 }
-_CENTRING, _LARGEST_WARM_MU = 0.3, 1e-5
+_CENTRING = 0.3  # of the start's mean complementarity
+_SETTLED_MU, _UNSETTLED_MU = 1e-6, 1e-5  # the most: a larger μ draws a good start away from its bounds
 _STARTS_BUDGET = 0.06  # seconds for one iteration of each start
 _TRUSTED_DEFECT = 0.1  # of the jam density
 _IGNORED = 0.8  # of the tolerance
@@ -79,7 +80,7 @@ class Newton:
             functions = _Functions(task, program, code, _Damping(level, self.damping))
             arguments = program.arguments | program.adjoint(*functions.slopes(program.x0), prices)
         tuning = _TUNING | (riccati.ipopt_options(code) if code and self.recursion else _MUMPS)
-        tuning |= {"mu_init": _first_mu(level, program, arguments["lam_x0"])}
+        tuning |= {"mu_init": _first_mu(level, start, program, arguments["lam_x0"])}
         nlpsol = self.nlpsol if level.problem is task.problem else {}
         options = merged(functions.derivatives, level.ipopt_options(tuning), nlpsol)
         with riccati.expecting(code, riccati.Stages.of(controls)) if code else nullcontext():
@@ -107,11 +108,11 @@ class Other:
         return _run(level, nlp, self.solver, nlp.nlp, arguments, options, [])
 
 
-def _first_mu(level: Level, program: Program, bound_multipliers: Array) -> float:
+def _first_mu(level: Level, start: Start, program: Program, bound_multipliers: Array) -> float:
     """A μ far below the start's own complementarity would leave the bounds to cut every step short."""
     control, pull = program.x0[program.places.control], bound_multipliers[program.places.control]
     complementarity = level.scale * np.abs(pull * np.where(pull > 0, 1 - control, control)).mean()
-    return max(level.mu, min(_CENTRING * float(complementarity), _LARGEST_WARM_MU))
+    return max(level.mu, min(_CENTRING * float(complementarity), _SETTLED_MU if start.settled else _UNSETTLED_MU))
 
 
 def _run(

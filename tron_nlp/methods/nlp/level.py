@@ -10,6 +10,7 @@ from tron_nlp.files.schema import Array
 from tron_nlp.methods.nlp.controls import Controls
 from tron_nlp.methods.nlp.run import Options, Solution, merged
 from tron_nlp.problem.problem import Problem
+from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Task
 
 STIFF = 1.0  # from this weight on, in its unit, the staffing penalty is all but a constraint
@@ -22,6 +23,7 @@ class Start:
 
     control: Array
     prices: Array | None = None  # those multipliers per unit of time, over equal parts of the horizon
+    settled: bool = False  # whether a level converged on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,9 @@ class Level:
     def start(self, solution: Solution) -> Start:
         """What a solution on this level passes on."""
         prices = solution.multipliers / self.problem.mesh.interval_length if len(solution.multipliers) else None
-        return Start(self.controls.feasible(self.controls.unpack(solution.x)), prices)
+        return Start(
+            self.controls.feasible(self.controls.unpack(solution.x)), prices, solution.status == Status.CONVERGED
+        )
 
     def on_target(self, control: Array) -> Array:
         """A control of any level, as one of the problem itself."""
