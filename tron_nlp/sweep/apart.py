@@ -18,7 +18,7 @@ _PASSED = b"."
 
 
 def run_apart(trial: Callable[[], None]) -> None:
-    """Raises CompileError unless `trial` returns. It should not import, log or call CasADi, which take locks."""
+    """Raises CompileError unless `trial` returns. It should not import or log, which take locks."""
     if not hasattr(os, "fork"):  # on Windows, ctypes itself turns a crash into an OSError
         return trial()
     reading, writing = os.pipe()

@@ -68,9 +68,7 @@ def cache_root() -> Path:
     return user_cache_path("tron-nlp")
 
 
-def load_libraries(
-    libraries: Sequence[AnyLibrary], threads: int, prepare: Callable[[], Trial] = lambda: lambda codes: None
-) -> list[ctypes.CDLL]:
+def load_libraries(libraries: Sequence[AnyLibrary], threads: int, prepare: Callable[[], Trial]) -> list[ctypes.CDLL]:
     """What the cache lacks is compiled, while `prepare` sets a trial. Nothing is loaded or kept unless it passes."""
     compiler = require_compiler()
     key = _fingerprint(compiler)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tron_nlp.methods.nlp import newton_proof
 from tron_nlp.methods.nlp.controls import Controls
 from tron_nlp.model.systems import system_of
 from tron_nlp.protocol.loading import loading
@@ -29,7 +30,7 @@ def compiled(backend: str) -> tuple[ctypes.CDLL | None, str]:
         return None, "it needs a C compiler, and the compiled backend"
     try:
         with loading():
-            return load_libraries([NewtonLibrary()], 1)[0], ""
+            return load_libraries([NewtonLibrary()], 1, newton_proof.prepare)[0], ""
     except CompileError as error:
         notify_once(f"tron-nlp: {error}; IPOPT runs with MUMPS, which is slower")
         return None, str(error)
