@@ -4,6 +4,7 @@ All paths are first checked to agree. Their runs are then interleaved, and each 
 Cold starts and peak memory are measured in a fresh process each.
 """
 
+import argparse
 import functools
 import json
 import os
@@ -89,11 +90,11 @@ def per_cell_step(problem: tron.Problem, seconds: float) -> float:
     return 1e9 * seconds / (problem.mesh.cells * problem.mesh.steps)
 
 
-def sweeps() -> str:
+def sweeps(names: list[str], rounds: int) -> str:
     import jax
 
     rows = {"value": [], "value and gradient": []}
-    for name in COMPARED:
+    for name in names:
         problem = build(name)
         control, calls = random_control(problem), {}
         value, gradient = tron.Objective(problem).value_and_gradient(control)
@@ -105,7 +106,7 @@ def sweeps() -> str:
                 np.testing.assert_allclose(both(argument)[1], gradient, atol=1e-9)
                 calls["value", path, number] = functools.partial(alone, argument)
                 calls["value and gradient", path, number] = functools.partial(both, argument)
-        times = shortest_times(calls, 25 if problem.mesh.cells < 1000 else 5)
+        times = shortest_times(calls, rounds if problem.mesh.cells < 1000 else min(rounds, 5))
         for kind, table_rows in rows.items():
             ours = times[kind, "compiled", 0]
             others = [[t for key, t in times.items() if key[:2] == (kind, path)] for path in MOST_CELLS]
@@ -116,7 +117,7 @@ def sweeps() -> str:
     return "\n\n".join(f"### The {kind}\n\n{table(header, rows[kind])}" for kind in reversed(rows))
 
 
-def batches() -> str:
+def batches(rounds: int) -> str:
     rows = []
     for name, problem in [*((name, build(name)) for name in COMPARED[:9]), ("two-way grid 1000", grid(1000, 1))]:
         rng, plans = np.random.default_rng(0), np.zeros((64, *problem.control_shape), dtype=bool)
@@ -130,7 +131,7 @@ def batches() -> str:
             "one thread": functools.partial(single.route_costs, plans),
         }
         np.testing.assert_allclose(calls["batch"](), calls["one by one"](), rtol=1e-12)
-        alone, batch, one_thread = shortest_times(calls, 25).values()
+        alone, batch, one_thread = shortest_times(calls, rounds).values()
         rows.append([name, round(len(plans) / batch), round(alone / batch, 1), round(alone / one_thread, 1)])
     return "### Batches of 64 plans\n\n" + table(["problem", "plans a second", "× one by one", "on one thread"], rows)
 
@@ -161,9 +162,9 @@ def measure_scale(path: str) -> list[float]:
     return [roads, *per_road, seconds, round(per_cell_step(problem, seconds), 2), peak_megabytes()]
 
 
-def cold_starts() -> str:
+def cold_starts(names: list[str]) -> str:
     rows, paths = [], ["compiled", *MOST_CELLS]
-    for name in COMPARED:
+    for name in names:
         row, usable = [name], paths_for(build(name))
         with tempfile.TemporaryDirectory() as cache:
             for path in ["compiled", *paths]:  # the second time, the cache is warm
@@ -209,7 +210,18 @@ def in_fresh_process(function: str, *arguments: str, cache: str | None = None) -
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sweeps, batches, scale, cold_starts, command_line)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="sweeps, batches, scale, cold_starts or command_line; default all")
+    parser.add_argument("--problems", nargs="+", default=COMPARED, choices=COMPARED, help="for sweeps and cold_starts")
+    parser.add_argument("--rounds", type=int, default=25, help="for sweeps and batches")
+    arguments = parser.parse_args()
+    parts = {
+        "sweeps": functools.partial(sweeps, arguments.problems, arguments.rounds),
+        "batches": functools.partial(batches, arguments.rounds),
+        "scale": scale,
+        "cold_starts": functools.partial(cold_starts, arguments.problems),
+        "command_line": command_line,
+    }
     print(machine("jax"))
-    for part in sys.argv[1:] or parts:
+    for part in arguments.parts or parts:
         print("\n" + parts[part](), flush=True)

@@ -29,15 +29,21 @@ def assert_solves_once_installed(source, folder):
 
     assert output("-c", "import tron_nlp; print(tron_nlp.__file__)").startswith(str(folder))
     command = folder / "site" / "bin" / "tron-nlp"
-    solved = json.loads(output(command, "solve", "three-lanes", "--method", "gdfp", "--json", "--out", "plan"))
-    assert solved["route_cost"] == pytest.approx(0.2347, abs=5e-5)
-    assert solved["versions"]["backend"] == ("compiled" if find_compiler() else "interpreted")
-    assert (folder / "plan" / "report.html").exists()
 
-    town_path = (ROOT / "README.md").read_text("utf-8").partition("### Plan a route")[2].partition("###")[0]
-    for line in re.findall(r"^tron-nlp (.*)", town_path, re.MULTILINE):
-        output(command, *shlex.split(line, comments=True))
-    assert json.loads((folder / "town" / "result.json").read_text("utf-8"))["clear_time"] is not None
+    # The README's three paths, at the top of what is no clone.
+    paths = (ROOT / "README.md").read_text("utf-8").partition("## Three ways in")[2].partition("\n## ")[0]
+    shutil.copytree(ROOT / "docs" / "examples", folder / "docs" / "examples")
+    for code, name in re.findall(r"^(# file: (\S+).*?)^```", paths, re.MULTILINE | re.DOTALL):
+        (folder / name).write_text(code, "utf-8")
+    for line in re.findall(r"^tron-nlp (.*)", paths, re.MULTILINE):
+        arguments = shlex.split(line, comments=True)
+        output(command, *arguments)
+        if "--out" in arguments:
+            assert (folder / arguments[arguments.index("--out") + 1] / "report.html").exists()
+    paper, town = (json.loads((folder / name / "result.json").read_bytes()) for name in ("paper", "town"))
+    assert paper["route_cost"] == pytest.approx(0.2347, abs=5e-5)
+    assert paper["versions"]["backend"] == ("compiled" if find_compiler() else "interpreted")
+    assert town["route_cost"] < town["uncontrolled_cost"]
 
 
 def test_the_wheel_is_whole(tmp_path):

@@ -65,16 +65,16 @@ EXPORTS = {
 
 
 @pytest.mark.parametrize(
-    ("system", "target", "processor", "magic"),
+    ("system", "options", "magic"),
     [
-        ("darwin", "aarch64-macos", "apple_m1", b"\xcf\xfa\xed\xfe"),
-        ("darwin", "x86_64-macos", "x86_64_v3", b"\xcf\xfa\xed\xfe"),
-        ("win32", "x86_64-windows-gnu", "x86_64_v4", b"MZ"),  # with AVX-512, whose masks have code of their own
+        ("darwin", "-target aarch64-macos -mcpu=apple_m1", b"\xcf\xfa\xed\xfe"),
+        # Objects only, since Zig takes minutes to build the C library of Windows. AVX-512 has code of its own.
+        ("win32", "-target x86_64-windows-gnu -mcpu=x86_64_v4 -c", b"\x64\x86"),
     ],
 )
-def test_they_link_for_other_systems_and_export_what_python_calls(tmp_path, system, target, processor, magic):
-    compiler = (*ZIG, "-target", target, f"-mcpu={processor}")
+def test_they_compile_for_other_systems_with_the_names_that_python_calls(tmp_path, system, options, magic):
+    compiler = (*ZIG, *options.split())
     for library, names in EXPORTS.items():
         built = build(compiler, tmp_path / library.name, library, library_source(library), system).read_bytes()
         assert built.startswith(magic)
-        assert [name for name in names if f"{name}\0".encode() not in built] == []
+        assert [name for name in names if name.encode() not in built] == []

@@ -25,7 +25,7 @@ def prepare() -> Trial:
         evaluator(assembly, code, lambda: None)(point, np.zeros(0), found := np.empty(assembly.sparsity.nnz()))
         return found
 
-    expected = values(None), np.linalg.solve(lower + np.tril(lower, -1).T, right)
+    expected = values(None), np.linalg.solve(lower + np.tril(lower, -1).T, right).astype(np.float64)
     return lambda codes: require_agreement([values(codes[0]), _step(codes[0], lower, right)], expected)
 
 
