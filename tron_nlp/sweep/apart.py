@@ -20,7 +20,7 @@ _PASSED = b"."
 def run_apart(trial: Callable[[], None]) -> None:
     """Raises CompileError unless `trial` returns. It should not import or log, which take locks."""
     if not hasattr(os, "fork"):  # on Windows, ctypes itself turns a crash into an OSError
-        return trial()
+        return _run(trial)
     reading, writing = os.pipe()
     with open(reading, "rb", buffering=0) as answers:
         try:
@@ -42,6 +42,15 @@ def run_apart(trial: Callable[[], None]) -> None:
         raise CompileError(answer.decode(errors="replace") or f"the compiled kernels {ending} in their first trial")
 
 
+def _run(trial: Callable[[], None]) -> None:
+    try:
+        trial()
+    except CompileError:
+        raise
+    except Exception as error:
+        raise CompileError(f"the compiled kernels could not be run ({error})") from error
+
+
 def _answer(trial: Callable[[], None], pipe: int) -> NoReturn:
     try:
         import resource
@@ -53,12 +62,10 @@ def _answer(trial: Callable[[], None], pipe: int) -> NoReturn:
         for number in signal.SIGALRM, signal.SIGINT, signal.SIGTERM, signal.SIGSEGV, signal.SIGILL:
             signal.signal(number, signal.SIG_DFL)
         signal.alarm(MOST_SECONDS)
-        trial()
+        _run(trial)
         os.write(pipe, _PASSED)
     except CompileError as error:
-        os.write(pipe, str(error).encode())
-    except Exception as error:
-        os.write(pipe, f"the compiled kernels could not be run ({error})".encode(errors="replace"))
+        os.write(pipe, str(error).encode(errors="replace"))
     finally:
         os._exit(0)  # the parent's buffers and temporary files are not the copy's to flush or remove
 
