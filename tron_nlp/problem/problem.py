@@ -124,7 +124,7 @@ class Problem(Checked, Displayed):
         """What each column of a control is."""
         return Columns(self.roads, signalled_roads(self.roads, self.junctions) if self.signals.preempt else ())
 
-    @property
+    @cached_property
     def control_shape(self) -> tuple[int, int]:
         """(control intervals, columns)."""
         return self.mesh.intervals, len(self.columns)

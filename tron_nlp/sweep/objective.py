@@ -82,12 +82,12 @@ class Objective:
 
     def value(self, control: ArrayLike | None) -> float:
         """J for a control of shape (control intervals, roads), for one row, for one number or, with None, for 0."""
-        control = self._read(control)
+        control = shaped_control(self.problem, control)
         return self.route_cost(control) + self.penalty(control, None)
 
     def value_and_gradient(self, control: ArrayLike | None) -> tuple[float, Array]:
         """J and its partial derivatives, shaped like the control."""
-        control = self._read(control)
+        control = shaped_control(self.problem, control)
         cost, gradient = self.route_cost_and_gradient(control)
         return cost + self.penalty(control, gradient), gradient
 
