@@ -6,6 +6,7 @@ seeds that neither the import nor the choice of routes used. Standard error gets
 """
 
 import argparse
+import math
 import sys
 import tempfile
 from collections.abc import Callable
@@ -99,7 +100,7 @@ class Judged:
     idle_drive: float | None
     delay: float | None
     nosing_score: float | None
-    blue_light_drive: float | None
+    blue_light_drive: float | None  # infinite if it is stuck with any seed
     left: float
     clear: float
     cleared: float  # the share of the seeds in which it was
@@ -170,6 +171,9 @@ def judge(plan: Plan) -> Judged:
         delay = outcome.delay(town.outcome(plan.nosing_in(plan.idle, seed), seed)) if plan.idle else 0.0
         return outcome.ambulance_time + delay
 
+    def drive_or_stuck(outcome: microsim.Outcome) -> float:
+        return outcome.ambulance_time if outcome.ambulance_time < plan.trial.longest_drive else math.inf
+
     clear = [outcome.clear_time(plan.hold) for outcome in outcomes]
     judged = Judged(
         plan,
@@ -177,7 +181,7 @@ def judge(plan: Plan) -> Judged:
         idle_drive=fmean(outcome.ambulance_time for outcome in idle) if idle else None,
         delay=fmean(map(microsim.Outcome.delay, outcomes, idle)) if idle else None,
         nosing_score=fmean(map(nosing_score, plan.seeds)) if row.aim == "arrival" else None,
-        blue_light_drive=fmean(outcome.ambulance_time for outcome in blue_light) if blue_light else None,
+        blue_light_drive=fmean(map(drive_or_stuck, blue_light)) if blue_light else None,
         left=fmean(outcome.vehicles_left for outcome in outcomes),
         clear=fmean(plan.trial.horizon if time is None else time for time in clear),
         cleared=fmean(time is not None for time in clear),
@@ -196,8 +200,11 @@ def judge(plan: Plan) -> Judged:
 
 
 def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
+    """Drivers make way only in SUMO's model of sublanes, whose traffic may lock by itself. Such routes are left out."""
+    locked = {rank for own in rows.values() for rank, one in enumerate(own) if one.blue_light_drive == math.inf}
     lines = []
     for name, own in rows.items():
+        open_routes = [one for rank, one in enumerate(own) if rank not in locked]
         by_town = [[one for one in own if one.plan.town == town] for town in towns]
         has_idle, has_blue_light = own[0].idle_drive is not None, own[0].blue_light_drive is not None
         errors = [abs(one.plan.model["ambulance_time"] / one.drive - 1) for one in own]
@@ -210,7 +217,7 @@ def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
                 f"{sum(one.nosing_score for one in own):,.0f}",
                 f"{max(one.score / one.idle_drive for one in own):.2f}" if has_idle else "",
                 "" if ROWS[name].rule else f"{median(errors):.0%}",
-                f"{sum(one.blue_light_drive for one in own):,.0f}" if has_blue_light else "",
+                _making_way(open_routes) if has_blue_light else "",
             ]
         )
     header = ["Seconds of driving (vehicle-hours of delay)", "Sets out", *(town.label for town in towns), "All"]
@@ -219,9 +226,13 @@ def arrival_table(towns: list[Town], rows: dict[str, list[Judged]]) -> str:
         "The same, if it noses in",
         "Worst route, over nothing",
         "The model's median error",
-        "Drivers make way",
+        f"Drivers make way (or do not), on {len(open_routes)} routes",
     ]
     return table(header, lines)
+
+
+def _making_way(judged: list[Judged]) -> str:
+    return f"{sum(one.blue_light_drive for one in judged):,.0f} ({sum(one.drive for one in judged):,.0f})"
 
 
 def _drive_and_delay(judged: list[Judged]) -> str:
