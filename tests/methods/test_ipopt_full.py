@@ -87,9 +87,9 @@ def test_an_nlp_too_large_for_the_time_or_the_memory_is_refused_with_the_way_out
         tron.solve(problem, method)
 
 
-@pytest.mark.parametrize("method", ["ipopt-full", "ipopt-reduced"])
-def test_a_green_gives_the_ambulance_nearly_an_empty_road(method):
-    result = tron.solve(arrival(), method, starts=1)
+@pytest.mark.parametrize(("method", "limit"), [("ipopt-full", 1), ("ipopt-full", 0), ("ipopt-reduced", 1)])
+def test_a_green_gives_the_ambulance_nearly_an_empty_road(method, limit):
+    result = tron.solve(arrival().with_settings(max_barriers=limit), method, starts=1)
     assert result.status == Status.CONVERGED
     assert result.keeps_limit
     assert 60 <= result.route_cost < 65 < 100 < result.uncontrolled_cost

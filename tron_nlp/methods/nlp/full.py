@@ -56,7 +56,7 @@ class Newton:
         """Choose the linear solver, or refuse an NLP that is too large."""
         workload, given = Workload.of(task.problem), merged(ipopt, nlpsol.get("ipopt", {}))
         code, obstacle = riccati.compiled(task.objective.backend)
-        obstacle = obstacle or riccati.conflict(given)
+        obstacle = obstacle or riccati.conflict(task.problem, given)
         if choice == "riccati" and obstacle:
             raise InputError(f'linear_solver = "riccati" cannot be used: {obstacle}')
         recursion = choice == "riccati" or (choice == "auto" and not obstacle and workload.favours_recursion)

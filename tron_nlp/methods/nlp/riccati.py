@@ -10,6 +10,7 @@ import numpy as np
 from tron_nlp.methods.nlp import newton_proof
 from tron_nlp.methods.nlp.controls import Controls
 from tron_nlp.model.systems import system_of
+from tron_nlp.problem.problem import Problem
 from tron_nlp.protocol.loading import loading
 from tron_nlp.sweep.cache import load_libraries
 from tron_nlp.sweep.compiler import CompileError
@@ -36,7 +37,10 @@ def compiled(backend: str) -> tuple[ctypes.CDLL | None, str]:
         return None, str(error)
 
 
-def conflict(options: Mapping[str, Any]) -> str:
+def conflict(problem: Problem, options: Mapping[str, Any]) -> str:
+    """Why IPOPT would hand over a system of another shape; else nothing."""
+    if problem.goal.max_barriers == 0:
+        return "a limit of 0 fixes the barriers, and IPOPT takes them out"
     return next((f"IPOPT's option {name} is set" for name in _CONFLICTING if name in options), "")
 
 
