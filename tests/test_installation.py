@@ -36,10 +36,10 @@ def assert_solves_once_installed(source, folder):
     for code, name in re.findall(r"^(# file: (\S+).*?)^```", paths, re.MULTILINE | re.DOTALL):
         (folder / name).write_text(code, "utf-8")
     for line in re.findall(r"^tron-nlp (.*)", paths, re.MULTILINE):
-        arguments = shlex.split(line, comments=True)
-        output(command, *arguments)
-        if "--out" in arguments:
-            assert (folder / arguments[arguments.index("--out") + 1] / "report.html").exists()
+        output(command, *shlex.split(line, comments=True))
+    reports = re.findall(r"`(\S+\.html)`", paths)
+    assert len(reports) >= 3
+    assert [name for name in reports if not (folder / name).exists()] == []
     paper, town = (json.loads((folder / name / "result.json").read_bytes()) for name in ("paper", "town"))
     assert paper["route_cost"] == pytest.approx(0.2347, abs=5e-5)
     assert paper["versions"]["backend"] == ("compiled" if find_compiler() else "interpreted")
