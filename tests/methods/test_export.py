@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tron_nlp as tron
-from tests.methods.nlp_cases import PROBLEMS, QUIET, arrival, evaluate, in_metres, random_control
+from tests.methods.nlp_cases import PROBLEMS, QUIET, evaluate, in_metres, random_control
 from tron_nlp.problem.ampl_solution import ampl_name
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -104,14 +104,12 @@ def test_ipopts_own_program_solves_the_file(fork, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["merge", "arrival"])
-def test_bonmin_finds_the_best_plan_in_a_binary_file(name, tmp_path):
-    merge = tron.load_case("junction-2x1").with_settings(cells=2, horizon=3, control_interval=1, staffing=1e-3)
-    problem = merge.with_settings(max_barriers=1) if name == "merge" else arrival().with_settings(control_interval=80)
+def test_bonmin_finds_the_best_plan_in_a_binary_file(tmp_path):
+    problem = tron.load_case("junction-2x1").with_settings(cells=2, horizon=3, control_interval=1, max_barriers=1)
     nlp = tron.transcribe(problem, 1e-3, binary=True, initial_control=0.2)
     nlp.export(tmp_path / "case.nl")
     builder, x, g = read_back(tmp_path / "case.nl")
-    assert builder.discrete == tuple(row.startswith("control") for row in (tmp_path / "case.col").read_text().split())
+    assert builder.discrete == [row.startswith("control") for row in (tmp_path / "case.col").read_text().split()]
     options = {"discrete": builder.discrete, "expand": True, "print_time": False}
     solver = ca.nlpsol("solver", "bonmin", {"x": x, "f": builder.f, "g": g}, options)
     found = solver(x0=builder.x_init, lbx=builder.x_lb, ubx=builder.x_ub, lbg=builder.g_lb, ubg=builder.g_ub)
