@@ -9,12 +9,12 @@ class Greedy:
 
     def solve(self, task):
         problem = task.problem
-        control = np.zeros(problem.control_shape)  # a row for each interval, a column for each road
+        control = np.zeros(problem.control_shape)
         task.report(control)
         for _ in range(problem.goal.max_barriers or 3):
             _, gradient = task.objective.route_cost_and_gradient(control)
             slopes = np.where(control[0] == 0, gradient.sum(axis=0), np.inf)  # of the roads still open
             promising = np.argsort(slopes)[: self.candidates]
-            trials = [np.maximum(control, np.arange(len(problem.roads)) == road) for road in promising]
+            trials = [np.maximum(control, np.arange(control.shape[1]) == road) for road in promising]
             control = min(trials, key=task.objective.route_cost)
             task.report(control)

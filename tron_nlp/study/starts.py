@@ -18,7 +18,7 @@ from tron_nlp.study.job import digest
 from tron_nlp.study.study import relative_path
 
 OWN, GIVEN = "own", "given-"
-_NOT_LOCAL = ("auto", "cordon", "exact")  # they build plans from the network, and improve no start
+_NOT_LOCAL = ("auto", "cordon", "preempt", "exact")  # they build plans from the network, and improve no start
 _CHOOSE_THEIR_OWN = (*_NOT_LOCAL, "ipopt", "ipopt-reduced", "ipopt-full", "relax-round")  # if given none; others take 0
 
 
