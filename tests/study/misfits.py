@@ -124,3 +124,14 @@ class FailsOnce:
             Path(self.mark).touch()
             raise RuntimeError("not yet")
         task.report(first_road(task))
+
+
+class SimulatesInThreads:
+    def solve(self, task):
+        from concurrent.futures import ThreadPoolExecutor
+
+        from tron_nlp import simulate
+
+        task.report(0)
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda level: simulate(task.problem, level / 10), range(7)))

@@ -41,6 +41,11 @@ def test_a_study_keeps_the_best_within_the_limit_and_its_budget(mine):
     assert (tron.load_control(fork(), start_file) == [0, 0, 0.25]).all()
 
 
+def test_a_study_counts_what_a_solvers_threads_simulate(tmp_path):
+    [run] = run_study(tron.Study(cases=[fork()], solvers=[misfits.SimulatesInThreads]), tmp_path).runs
+    assert (run.status, run.simulations) == ("converged", 7)
+
+
 def test_a_budget_needs_format_3():
     with pytest.raises(tron.InputError, match="needs format = 3"):
         tron.Study(format=2, cases=["three-lanes"], solvers=["gd"], max_evaluations=5)

@@ -94,7 +94,7 @@ def run_solver(
     if terms.time_limit is not None:
         with ledger.clock.apart("loading"):
             require_time(task.objective, terms.time_limit)
-    status = _run(solver, task, ledger)
+    status = _run(solver, task, ledger, terms.in_study)
     recorded = {**options, **options_of(solver), INITIAL_CONTROL: start}
     settings = {"seed": terms.seed, "time_limit": terms.time_limit, "options": plain(recorded)}
     if terms.max_evaluations is not None:
@@ -130,9 +130,9 @@ def _initial_control(problem: Problem, start: Any) -> Array | None:
         return None if start is None else as_control(problem, start)
 
 
-def _run(solver: Solver, task: Task, ledger: Ledger) -> Status:
+def _run(solver: Solver, task: Task, ledger: Ledger, owns_process: bool) -> Status:
     try:
-        with metering(ledger.see), imports_off(ledger.clock):
+        with metering(ledger.see, every_thread=owns_process), imports_off(ledger.clock):
             ending = solver.solve(task)
         if not isinstance(ending, str | None):
             raise TypeError("solve must return a Status or None, and give its controls to task.report")
