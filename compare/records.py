@@ -28,7 +28,9 @@ def held(problem, record):
 
 
 def bettered(problem, record, studies, settings):
-    proved = record.get("lower_bound", -math.inf)
+    rescored = best_record(problem, held(problem, record))
+    is_same = all(math.isclose(rescored[key], record.get(key, math.nan)) for key in ("value", "uncontrolled_value"))
+    proved = record["lower_bound"] if is_same else -math.inf  # a proof does not outlast a change to the model
 
     def enter(*entrants):
         nonlocal record

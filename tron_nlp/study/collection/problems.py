@@ -37,7 +37,7 @@ _FAMILIES = {
 # the route with ease, and under "soonest" long enough for a good plan.
 _DRIVES = {"horizon": 1.0, "soonest": 4.0, "arrival": 3.0}
 _SPARE_SECONDS = {"horizon": 20.0, "soonest": 60.0, "arrival": 120.0}
-_DEPARTURE = 30.0  # s
+_DELAY_PRICE = 10.0  # these maps are small: at the usual price, a plan would hardly weigh the delay
 _CONTROL_INTERVAL = 10.0  # s
 # A coarse problem is a small one with so few choices that `exact` proves its optimum.
 _COARSE_INTERVALS, _COARSE_ROADS = 3, 14
@@ -113,11 +113,11 @@ def generate(kind: Kind) -> Problem:
     if kind.size == "coarse":
         (horizon, limit), roads = _COARSE_GOALS[kind.aim], _near_the_route(roads, route_ids)
         interval = horizon / _COARSE_INTERVALS
-    depart = _DEPARTURE if kind.aim == "arrival" else Goal.depart
+    price = _DELAY_PRICE if kind.aim == "arrival" else Goal.delay_price
     nodes = {node for link in layout.links for node in link}
     return Problem(
         roads=roads,
-        goal=Goal(route=route_ids, horizon=horizon, max_barriers=limit, aim=kind.aim, depart=depart),
+        goal=Goal(route=route_ids, horizon=horizon, max_barriers=limit, aim=kind.aim, delay_price=price),
         junctions=traffic.junctions(layout, kind.model, rng),
         name=kind.name,
         description=f"From version {1 if kind in _FIRST else 2} of the benchmark collection.",

@@ -13,6 +13,7 @@ from tron_nlp.study.stored import StudyResult
 from tron_nlp.study.value import value_of
 
 NO_BARRIERS = "no barriers"
+_LEAST_FRACTIONAL_GAIN = 1e-4  # of the best plan's value, for a record of its own
 
 
 class Candidate(NamedTuple):
@@ -48,7 +49,7 @@ def best_record(problem: Problem, entrants: Iterable[Candidate], proved: float =
     if not _beats(bound, plan["value"], uncontrolled):
         bound = plan["value"]
     record = {"uncontrolled_value": uncontrolled, "lower_bound": bound, **plan}
-    if _beats(fractional["value"], plan["value"], uncontrolled):
+    if fractional["value"] < plan["value"] * (1 - _LEAST_FRACTIONAL_GAIN):
         record |= {f"fractional_{key}": entry for key, entry in fractional.items()}
     return record
 
