@@ -6,6 +6,7 @@ import pytest
 
 import tron_nlp as tron
 from tests.study.support import start
+from tron_nlp.study.runner import run_study
 
 COMPARE = Path(__file__).parents[2] / "compare"
 NAMES = ["collection", "paper"]
@@ -25,6 +26,14 @@ def test_the_runs_are_those_of_the_study_file_and_each_has_evaluated(name):
     assert study.text == (COMPARE / f"{name}.toml").read_text("utf-8")
     assert len({run.settings.time_limit for run in study.runs}) == 1
     assert [run for run in study.runs if run.failed or run.unfinished or not run.simulations + run.gradients] == []
+
+
+@pytest.mark.slow
+def test_a_users_runs_are_reported_beside_ours_on_a_problem_with_greens(tmp_path):
+    mine = run_study(tron.Study(collection="corridor-street-arrival-tiny", solvers=["preempt"]), tmp_path / "mine")
+    both = tron.join_studies([mine, "published"], tmp_path / "both")
+    assert {"preempt", "auto", "CMA-ES"} < set(both.solvers)
+    assert "green:" in next(both.folder.glob("figures/controls-*.csv")).read_text("utf-8")
 
 
 def test_they_take_under_5_mb():

@@ -23,21 +23,21 @@ def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart 
     problem = study.problem(contest.case)
     # Each control weighs the same, so that one which shuts many roads does not hide the few of another.
     use = np.sum([control.sum(axis=0) / max(control.sum(), 1) for control in controls], axis=0)
-    roads = np.sort(np.argsort(-use, kind="stable")[:_MOST_ROADS])
-    ids, times = [problem.roads[road].id for road in roads], problem.mesh.interval_times
+    columns = np.sort(np.argsort(-use, kind="stable")[:_MOST_ROADS])
+    ids, times = [problem.columns[column].title for column in columns], problem.mesh.interval_times
     across = math.ceil(len(runs) / math.ceil(len(runs) / 4))
-    figure, all_axes = panels(len(runs), across, max(1.5, 0.95 + 0.105 * len(roads)), extra_height=0.2)
+    figure, all_axes = panels(len(runs), across, max(1.5, 0.95 + 0.105 * len(columns)), extra_height=0.2)
     rows = []
     for index, (axes, run, control) in enumerate(zip(all_axes, runs, controls, strict=True)):
-        shown = control[:, roads]
-        extent = 0.0, times[-1], len(roads) - 0.5, -0.5
+        shown = control[:, columns]
+        extent = 0.0, times[-1], len(columns) - 0.5, -0.5
         image = axes.imshow(shown.T, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none")
         marks = ABOVE_LIMIT * (not run.keeps_limit) + FAILED * run.failed
         title(axes, run.solver, across, f"cost {number(run.value, 4)}{marks}")
         labelled = index % across == 0
-        axes.set_yticks(range(len(roads) * labelled), [literal(road, 14) for road in ids] * labelled, fontsize=7)
-        for label, road in zip(axes.get_yticklabels(), roads, strict=False):
-            label.set_fontweight("bold" if road in problem.route else "normal")
+        axes.set_yticks(range(len(ids) * labelled), [literal(name, 16) for name in ids] * labelled, fontsize=7)
+        for label, column in zip(axes.get_yticklabels(), columns, strict=False):
+            label.set_fontweight("bold" if problem.columns[column].road in problem.route else "normal")
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.grid(visible=False)
         changes = np.flatnonzero(np.diff(shown, axis=0, prepend=-1).any(axis=1))
@@ -46,7 +46,10 @@ def control_chart(study: StudyResult, position: int, contest: Contest) -> Chart 
     figure.supxlabel("time", fontsize=9)
     figure.supylabel("road", fontsize=9)
     caption = f"Controls on {contest.case}, best first, each from the seed of median cost. The route's roads are bold."
-    if len(roads) < len(problem.roads):
-        caption += f" These are the {len(roads)} most used of its {len(problem.roads)} roads."
+    if problem.columns.greens:
+        caption += " In the row of a green, dark means that it is held."
+    if len(columns) < len(problem.columns):
+        kinds = "roads and greens" if problem.columns.greens else "roads"
+        caption += f" These are the {len(columns)} most used of its {len(problem.columns)} {kinds}."
     data = csv_text(["solver", "seed", "time", *ids], rows)
     return Chart(f"controls-{file_stem(position, contest.case)}", caption, figure, data)
