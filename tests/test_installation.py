@@ -51,6 +51,7 @@ def test_the_wheel_is_whole(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     sources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "tron_nlp").rglob("*.*") if path.suffix != ".pyc"}
     assert sources | {"tron_nlp/py.typed", "tron_nlp/cases/three-lanes.toml"} <= set(zipfile.ZipFile(wheel).namelist())
+    assert "tron_nlp/published/runs.tar.xz" in zipfile.ZipFile(wheel).namelist()
     assert_solves_once_installed(wheel, tmp_path)
 
 

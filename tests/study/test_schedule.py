@@ -229,7 +229,8 @@ def test_the_manual_shows_the_shipped_example(name):
     assert f"# file: {name}\n{shipped}```" in (docs / "adding-a-solver.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["paper", "collection"])
-def test_the_shipped_reports_leave_out_no_method(name):
+@pytest.mark.parametrize(("name", "unfit"), [("paper", {"exact", "preempt"}), ("collection", {"preempt"})])
+def test_the_shipped_reports_leave_out_no_method_but_those_that_they_name(name, unfit):
     study = read_study(Path(__file__).parents[2] / "compare" / f"{name}.toml").study
-    assert {entry.method for entry in study.solvers} == set(METHODS)
+    assert set(METHODS) - {entry.method for entry in study.solvers} == unfit
+    assert all(method in study.description for method in unfit)
