@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tron_nlp as tron
-from tests.methods.nlp_cases import PROBLEMS, QUIET, evaluate, in_metres, random_control
+from tests.methods.nlp_cases import PROBLEMS, QUIET, arrival, evaluate, in_metres, random_control
 from tron_nlp.problem.ampl_solution import ampl_name
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -122,6 +122,16 @@ def test_bonmin_finds_the_best_plan_in_a_binary_file(tmp_path):
     assert plan == pytest.approx(plan.round(), abs=1e-6)
     assert tron.score(problem, plan).keeps_limit
     assert tron.score(problem, plan).route_cost == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_bonmin_gives_the_ambulance_an_empty_road():
+    problem = arrival().with_settings(control_interval=80)
+    nlp = tron.transcribe(problem, binary=True, initial_control=0.2)
+    bonmin = {"mu_strategy": "monotone", "expect_infeasible_problem": "no", "required_infeasibility_reduction": 0.9}
+    options = {"discrete": nlp.discrete, "print_time": False, "bonmin": bonmin | {"max_iter": 400}}
+    found = ca.nlpsol("solver", "bonmin", nlp.nlp, options | nlp.derivatives)(**nlp.arguments)
+    assert tron.score(problem, nlp.control(found["x"])).route_cost == pytest.approx(60)
 
 
 def test_the_binary_problem_has_the_limit_as_a_constraint_and_no_penalty():
