@@ -9,6 +9,7 @@ from tron_nlp.cli.console import say
 from tron_nlp.cli.study_commands import say_overview
 from tron_nlp.cli.summary import mention_an_edited_timetable
 from tron_nlp.files.errors import InputError
+from tron_nlp.files.progress import Progress
 from tron_nlp.files.storage import stored_path
 from tron_nlp.protocol.result import load_result
 
@@ -30,7 +31,8 @@ def report_command(
 
     for folder in (folder for folder in folders if stored_path(folder, "result.json").is_file()):
         raise InputError(f"{folder}: this is one plan; --out takes studies, and a plan's report goes in its folder")
-    joined = join_studies(folders, out, compact=compact)
+    with Progress() as line:
+        joined = join_studies(folders, out, compact=compact, progress=lambda done: line.show(f"{done} figures drawn"))
     say(f"{joined.name}: {len(joined.runs)} runs")
     say_overview(joined)
     say(f"\nSaved in {out}; open {out / 'report.html'}")

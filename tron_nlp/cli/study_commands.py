@@ -57,6 +57,7 @@ def say_overview(result: "StudyResult") -> None:
     for table in found.tables:
         say()
         say_table([table.header, *([cell.text for cell in row] for row in table.rows)], "  ")
+        say(f"  {table.caption}")
     for notice in found.notices:
         say(f"\n{notice}")
     if failed:

@@ -78,7 +78,7 @@ def headlines(result: Result) -> list[Headline]:
     against = "no limit" if limit is None else f"{'within' if _within_limit(result) else 'above'} the limit of {limit}"
     if result.drivable is not None:
         against = f"{counted(limit or 0, 'crew')} {'can' if result.drivable else 'cannot'} drive the plan"
-    switches = counted(result.switches, "switch", "switches")
+    switches = counted(result.switches, "switch", "switches") + " of barriers and greens" * problem.signals.preempt
     lines = _route_headlines(result) if problem.route else []
     peak = number_text(result.peak_barriers)
     lines.append(Headline("Barriers at once", peak, f"{against}; {switches}", not result.keeps_limit))

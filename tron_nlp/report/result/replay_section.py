@@ -112,4 +112,5 @@ def note(replay: Replay) -> str:
     sentences.append(f"The ambulance sets out {when}; its drive counts as {replay.longest_drive:,.0f} s at most.")
     if replay.plan.delay is not None:
         sentences.append("Delay is everyone else's, in vehicle-hours.")
+    sentences.append("A cordon shuts the busiest ways onto the route. What is marked (model) is our model's forecast.")
     return " ".join(sentences)

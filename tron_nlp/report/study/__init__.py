@@ -67,20 +67,27 @@ def compare(
     return result
 
 
-def join_studies(studies: Sequence[StudyResult | PathLike], out: PathLike, *, compact: bool = False) -> StudyResult:
+def join_studies(
+    studies: Sequence[StudyResult | PathLike],
+    out: PathLike,
+    *,
+    compact: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> StudyResult:
     """Make one study of several, on the cases that all their solvers have run, and write its report.
 
     Args:
         studies: Stored studies or their folders. "published" stands for the built-in methods' runs on the collection.
         out: The folder of the joined study.
         compact: Whether to keep of each history only what a report draws, to 5% of the effort. By default False.
+        progress: Called with the number of figures drawn so far. Default none.
     """
     if isinstance(studies, str | os.PathLike) or not studies:
         raise InputError("give a list of one or more studies")
     loaded = [study if isinstance(study, StudyResult) else load_study(study) for study in studies]
     _check_for_report(Path(out))
     join(loaded, Path(out), compact=compact)
-    write_study_report(out)
+    write_study_report(out, progress=progress)
     return load_study(out)
 
 
