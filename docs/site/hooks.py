@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import griffe
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File
 
 import tron_nlp as tron
@@ -22,6 +23,7 @@ class NamesTogether(griffe.Extension):
             obj.docstring.value = NAMES.sub(lambda names: names[0].replace(", ", ",\u00a0"), obj.docstring.value)
 
 
+@event_priority(100)  # before mkdocstrings reads its options
 def on_config(config):
     config.plugins["mkdocstrings"].config.handlers["python"]["options"]["extensions"] = [f"{__file__}:NamesTogether"]
 
