@@ -10,6 +10,7 @@ import pytest
 
 import tron_nlp as tron
 from tests.builders import random_network
+from tests.model.test_ambulance import crossing
 from tron_nlp.methods.registry import METHODS
 
 PROBLEM = tron.load_case("junction-1x2").with_settings(cells=4)
@@ -32,34 +33,38 @@ def solver(function):
 
 @pytest.mark.parametrize("method", [*METHODS, f"{__name__}:Descent"])
 class TestEveryMethod:
-    def test_it_is_scored_on_the_exact_model_and_prints_nothing(self, method, capfd):
-        tron.Objective(PROBLEM)
+    @pytest.fixture
+    def problem(self, method):
+        return crossing() if method == "preempt" else PROBLEM  # it needs signals
+
+    def test_it_is_scored_on_the_exact_model_and_prints_nothing(self, problem, method, capfd):
+        tron.Objective(problem)
         capfd.readouterr()  # where there is no compiler, the notice is over by now
-        result = tron.solve(PROBLEM, method, time_limit=3)
+        result = tron.solve(problem, method, time_limit=3)
         assert capfd.readouterr() == ("", "")
-        assert result.route_cost == tron.simulate(PROBLEM, result.control).route_cost < result.uncontrolled_cost
+        assert result.route_cost == tron.simulate(problem, result.control).route_cost < result.uncontrolled_cost
         assert [row.iterate for row in result.history] == list(range(result.iterations + 1))
         assert result.history[result.best_iterate].route_cost == pytest.approx(result.route_cost)
         assert isinstance(result.status, tron.Status)
         json.dumps(result.summary(), allow_nan=False)
 
-    def test_with_no_time_it_returns_the_start(self, method):
-        result = tron.solve(PROBLEM, method, time_limit=0)
+    def test_with_no_time_it_returns_the_start(self, problem, method):
+        result = tron.solve(problem, method, time_limit=0)
         assert (result.status, result.iterations) == ("time_limit", 0)
 
-    def test_ctrl_c_keeps_the_best_so_far(self, method):
+    def test_ctrl_c_keeps_the_best_so_far(self, problem, method):
         def press(iterate, control, is_best):
             if iterate.iterate == 1:
                 signal.raise_signal(signal.SIGINT)
 
-        result = tron.solve(PROBLEM, method, callback=press)
+        result = tron.solve(problem, method, callback=press)
         assert result.status == "interrupted"
         assert result.objective <= min(row.objective for row in result.history) + 1e-12
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
-    def test_an_unknown_option_is_refused(self, method):
+    def test_an_unknown_option_is_refused(self, problem, method):
         with pytest.raises(tron.InputError, match="unknown option 'stepp'"):
-            tron.solve(PROBLEM, method, stepp=1)
+            tron.solve(problem, method, stepp=1)
 
 
 def test_evaluations_are_counted_and_scoring_is_not():
