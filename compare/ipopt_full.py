@@ -25,7 +25,7 @@ HEADER = ["Case", "Variables", "Status", "Iterations", "Seconds", "CPU seconds",
 
 def measure(case: str, settings: list[str], time_limit: float) -> list[object]:
     problem, options = load_with_settings(case, settings)
-    tron.solve(tron.load_case("junction-1x1").with_settings(cells=1, horizon=1), "ipopt-full", starts=1)
+    tron.solve(tron.load_case("junction-1x1").with_settings(cells=1, horizon=1), "ipopt-full", most_starts=1)
     for smoothing in 0, 0.01:  # compile the kernels first: that happens once for a machine
         tron.simulate(problem, smoothing=smoothing)
     wall, cpu = time.perf_counter(), time.process_time()

@@ -104,7 +104,9 @@ def test_the_smoothing_falls_until_the_two_costs_agree_or_the_result_says_that_t
         smoothed, exact = (tron.Objective(limited, eta).route_cost(result.last_control) for eta in (smoothing, 0))
         return abs(smoothed - exact) / result.uncontrolled_cost
 
-    held, free = (tron.solve(limited, "ipopt-full", starts=1, smoothing=0.2, least_smoothing=e) for e in (0.2, 1e-3))
+    held, free = (
+        tron.solve(limited, "ipopt-full", most_starts=1, smoothing=0.2, least_smoothing=e) for e in (0.2, 1e-3)
+    )
     assert difference(free) < 0.01 < difference(held)
     assert "but the exact one is" in held.message
     assert "but the exact one is" not in free.message

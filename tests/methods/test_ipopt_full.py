@@ -24,7 +24,7 @@ def test_every_stage_is_in_the_full_space_and_the_last_is_the_problem_itself(mon
     stages, solve = [], full.Newton.__call__
     monkeypatch.setattr(full.Newton, "__call__", lambda *given: stages.append(given[1]) or solve(*given))
     problem = tron.load_case("junction-1x1").with_settings(cells=12, horizon=2)
-    result = tron.solve(problem, "ipopt-full", starts=1)
+    result = tron.solve(problem, "ipopt-full", most_starts=1)
     assert result.status == Status.CONVERGED
     meshes = [(stage.problem.mesh.cells, stage.problem.mesh.intervals, stage.smoothing) for stage in stages]
     assert meshes == [(10, 10, 0.03), (24, 48, 0.01)]
@@ -56,13 +56,13 @@ def test_the_restoration_phase_takes_the_same_steps_as_with_mumps(merge):
 
 
 def test_mumps_serves_where_the_recursion_cannot(merge, monkeypatch):
-    scaled = {"starts": 1, "ipopt": {"nlp_scaling_method": "gradient-based"}}
+    scaled = {"most_starts": 1, "ipopt": {"nlp_scaling_method": "gradient-based"}}
     assert tron.solve(merge, "ipopt-full", **scaled).versions["linear_solver"] == "mumps"
     with pytest.raises(tron.InputError, match="nlp_scaling_method is set"):
         tron.solve(merge, "ipopt-full", linear_solver="riccati", **scaled)
-    compiled = tron.solve(merge, "ipopt-full", starts=1)
+    compiled = tron.solve(merge, "ipopt-full", most_starts=1)
     monkeypatch.setenv("TRON_NLP_BACKEND", "interpreted")
-    result = tron.solve(merge, "ipopt-full", starts=1)
+    result = tron.solve(merge, "ipopt-full", most_starts=1)
     assert (result.status, result.versions["linear_solver"]) == (Status.CONVERGED, "mumps")
     assert result.route_cost == pytest.approx(compiled.route_cost, rel=1e-4)
 
@@ -70,7 +70,7 @@ def test_mumps_serves_where_the_recursion_cannot(merge, monkeypatch):
 @pytest.mark.slow
 def test_solves_in_two_threads_do_not_disturb_each_other(merge):
     def solve(problem):
-        return costs(tron.solve(problem, "ipopt-full", starts=1, max_iterations=20))
+        return costs(tron.solve(problem, "ipopt-full", most_starts=1, max_iterations=20))
 
     problems = [merge, in_metres()]
     with ThreadPoolExecutor(2) as pool:
