@@ -57,3 +57,7 @@ def random_control(problem):
 
 def evaluate(nlp, x, *expressions):
     return [value.full().squeeze() for value in ca.Function("values", [nlp.x], expressions).call([x])]
+
+
+def one_start(method):
+    return {"most_starts" if method == "ipopt-full" else "starts": 1}

@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import minimize
 
 import tron_nlp as tron
+from tests.methods.nlp_cases import one_start
 from tron_nlp import Status
 from tron_nlp.protocol.clock import Clock
 
@@ -114,7 +115,9 @@ def test_the_smoothing_falls_until_the_two_costs_agree_or_the_result_says_that_t
 
 @each
 def test_a_stiff_penalty_ends_where_the_constraint_does(limited, method):
-    stiff, hard = (tron.solve(limited.with_settings(staffing=weight), method, starts=1) for weight in (1e4, 0))
+    stiff, hard = (
+        tron.solve(limited.with_settings(staffing=weight), method, **one_start(method)) for weight in (1e4, 0)
+    )
     assert stiff.status == Status.CONVERGED
     assert stiff.objective == pytest.approx(hard.objective, rel=1e-3)
 

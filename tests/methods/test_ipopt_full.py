@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import tron_nlp as tron
-from tests.methods.nlp_cases import PROBLEMS, arrival, in_metres
+from tests.methods.nlp_cases import PROBLEMS, arrival, in_metres, one_start
 from tron_nlp import Status
 from tron_nlp.methods.nlp import full, workload
 from tron_nlp.methods.nlp.meshes import ladder
@@ -89,7 +89,7 @@ def test_an_nlp_too_large_for_the_time_or_the_memory_is_refused_with_the_way_out
 
 @pytest.mark.parametrize(("method", "limit"), [("ipopt-full", 1), ("ipopt-full", 0), ("ipopt-reduced", 1)])
 def test_a_green_gives_the_ambulance_nearly_an_empty_road(method, limit):
-    result = tron.solve(arrival().with_settings(max_barriers=limit), method, starts=1)
+    result = tron.solve(arrival().with_settings(max_barriers=limit), method, **one_start(method))
     assert result.status == Status.CONVERGED
     assert result.keeps_limit
     assert 60 <= result.route_cost < 65 < 100 < result.uncontrolled_cost
@@ -118,7 +118,7 @@ def test_the_damping_leaves_the_optimum_alone():
 @pytest.mark.parametrize("method", ["ipopt", "ipopt-full", "ipopt-reduced", "relax-round", "trust-region"])
 def test_each_method_gains_on_the_street_model(method, aim):
     problem = PROBLEMS["streets"]().with_settings(horizon=20, aim=aim)
-    result = tron.solve(problem, method, **({} if method == "trust-region" else {"starts": 1}))
+    result = tron.solve(problem, method, **({} if method == "trust-region" else one_start(method)))
     assert result.status in (Status.CONVERGED, Status.STALLED)
     assert result.keeps_limit
     assert result.route_cost < 0.95 * result.uncontrolled_cost

@@ -88,7 +88,7 @@ class Landmarks:
 
     def _nearest_crossing(self, node: str, street: str | None) -> tuple[float, str, str] | None:
         """Along this street or else any, either way: its distance, its node, and the first node on the way there."""
-        queue, seen = [(0.0, node, node)], set()
+        queue, seen = [(0.0, node, node)], set[str]()
         while queue and self._crossings and len(seen) < _MOST_SEARCHED:
             distance, here, first = heapq.heappop(queue)
             if here in self._crossings:

@@ -119,7 +119,7 @@ def traffic_warning(problem: Problem) -> str:
 def timetable_columns(problem: Problem, rows: Sequence[TimetableRow]) -> dict[str, list[str]]:
     """By their titles, the columns that tell something of these rows."""
     columns: dict[str, list[str]] = {
-        "kind": [row.kind for row in rows] * any(row.kind == "green" for row in rows),
+        "kind": [str(row.kind) for row in rows] * any(row.kind == "green" for row in rows),
         "crew": [str(row.crew or "") for row in rows],
         "road": [row.road for row in rows],
         "place": [row.place for row in rows] * any(row.name for row in rows),
