@@ -72,7 +72,11 @@ def test_a_wrong_start_is_refused(tmp_path, text, cause):
 def test_the_table_gives_starts_and_options_and_the_report_names_unequal_ones(tmp_path):
     study = {"cases": ["three-lanes"], "solvers": ["gdfp", misfits.Level]}
     unequal, fair = (run_study(Study(**study, format=number), tmp_path / str(number)) for number in (1, 2))
-    assert [unequal.runs[0].route_cost, fair.runs[0].route_cost] == pytest.approx([0.2347, 14.6], rel=0.005)
+    # From 0, gdfp goes on to 14.6 with too many barriers. A study keeps its best control within the limit.
+    alone = solve(fair.problem("three-lanes"), "gdfp", initial_control=0)
+    assert (alone.route_cost, alone.keeps_limit) == (pytest.approx(14.6, rel=0.005), False)
+    within = min(row.route_cost for row in alone.history if row.peak_barriers <= 5)
+    assert [unequal.runs[0].route_cost, fair.runs[0].route_cost] == pytest.approx([0.2347, within], rel=0.005)
     assert "On three-lanes: start 1 for gdfp; start 0 for Level." in overview(unequal).notices[0]
     assert overview(fair).notices == []
     gdfp, level = csv.DictReader((unequal.folder / "results.csv").read_text("utf-8").splitlines())
