@@ -1,7 +1,6 @@
 """`preempt`, and `auto` under the aim "arrival"."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -49,7 +48,7 @@ def test_preempt_says_what_a_case_without_greens_lacks():
 def test_auto_is_no_worse_than_any_rule_and_its_crews_can_drive_the_plan(seed):
     crews = tron.Crews(count=2, start=("x2", "x4")) if seed % 2 else None
     problem = avenue(seed, crews=crews, uncertainty=tron.Uncertainty(density=0.3, turning=0.2) if seed > 1 else None)
-    plans = [rules.near(problem, 200.0, partial(rules.forecast, problem)), rules.wave(problem), rules.corridor(problem)]
+    plans = [rules.near(problem, 200.0), rules.wave(problem), rules.corridor(problem)]
     costs = tron.Objective(problem).route_costs(as_controls([{}, *plans], *problem.control_shape))
     result = tron.solve(problem)
     assert result.lower_bound <= result.route_cost <= costs.min() * (1 + 1e-9)

@@ -1,11 +1,10 @@
 """The baseline that towns use today."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from tron_nlp.files.errors import InputError, shown
 from tron_nlp.files.schema import Checked, NonNegative
-from tron_nlp.methods.passage.rules import NEAR, forecast, near
+from tron_nlp.methods.passage.rules import NEAR, near
 from tron_nlp.methods.search.plan import as_controls
 from tron_nlp.protocol.status import Status
 from tron_nlp.protocol.task import Task
@@ -28,7 +27,7 @@ class Preempt(Checked):
                 f'case {shown(problem.name)} allows no greens; they need aim = "arrival" and [signals] preempt = true'
             )
         task.report(0.0)
-        plan = near(problem, self.distance, partial(forecast, problem))
+        plan = near(problem, self.distance)
         task.report(as_controls([plan], *problem.control_shape)[0], keep=True)
         task.message = "" if plan else "There is no signal on the route."
         return Status.CONVERGED

@@ -4,7 +4,6 @@ import math
 import os
 import pickle
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -13,10 +12,11 @@ import psutil
 
 from tron_nlp.files.errors import InputError, located, shown
 from tron_nlp.files.text import PathLike
-from tron_nlp.microsim.child import Line, Progress, report_failure, run_in_child
+from tron_nlp.microsim.child import Line, Progress, run_in_child
 from tron_nlp.microsim.drivers import Roads
 from tron_nlp.microsim.running import start_sumo
 from tron_nlp.microsim.scenario import Scenario, read_scenario
+from tron_nlp.microsim.side_by_side import answer_and_exit
 from tron_nlp.microsim.signals import Signals, rule_greens
 from tron_nlp.microsim.trial import Barrier, Green, Outcome, Trial
 from tron_nlp.microsim.trial_run import longest_run, run_trial
@@ -117,14 +117,7 @@ def _in_fork(line: Line, play: Callable[[], Answer]) -> Answer:
     places = {file.fd: os.lseek(file.fd, 0, os.SEEK_CUR) for file in psutil.Process().open_files() if file.fd > 2}
     path = line.scratch / "answer"
     if (copy := os.fork()) == 0:
-        try:
-            path.write_bytes(pickle.dumps(play()))
-            os._exit(0)
-        except Exception as error:
-            with suppress(OSError):
-                report_failure(line, error)
-        finally:
-            os._exit(1)
+        answer_and_exit(line, lambda _: play(), ())
     if status := os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1]):
         raise ChildProcessError(f"it ended with status {status}")
     for descriptor, place in places.items():

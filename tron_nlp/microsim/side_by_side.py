@@ -49,7 +49,7 @@ def _run_all(line: Line, work: Callable[..., Answer], jobs: Sequence[tuple[objec
             if len(copies) == most:
                 _wait_for_one(copies)
             if (copy := os.fork()) == 0:
-                _answer_and_exit(own, work, job)
+                answer_and_exit(own, work, job)
             copies.add(copy)
         while copies:
             _wait_for_one(copies)
@@ -59,7 +59,8 @@ def _run_all(line: Line, work: Callable[..., Answer], jobs: Sequence[tuple[objec
     return [pickle.loads((own.scratch / "answer").read_bytes()) for own in lines]
 
 
-def _answer_and_exit(line: Line, work: Callable[..., object], job: tuple[object, ...]) -> None:
+def answer_and_exit(line: Line, work: Callable[..., object], job: tuple[object, ...]) -> None:
+    """In a forked copy: leave the value of `work(line, *job)` in the line's file `answer`."""
     try:
         (line.scratch / "answer").write_bytes(pickle.dumps(work(line, *job)))
         os._exit(0)

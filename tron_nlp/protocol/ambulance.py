@@ -24,15 +24,11 @@ _SPARE_WORK = 1e8  # steps of one cell past the horizon, or as many as up to it.
 _STEPS_AT_A_TIME = 8  # so a barrier opens within as many
 
 
-def free_drive(problem: Problem) -> float:
-    return problem.aim.free_drive
-
-
 def longest_drive(problem: Problem) -> float:
     """What a drive counts as, at most."""
-    if problem.map.units == "si" and 2 * free_drive(problem) <= _LONGEST_DRIVE:
+    if problem.map.units == "si" and 2 * problem.aim.free_drive <= _LONGEST_DRIVE:
         return _LONGEST_DRIVE
-    return _LONGEST_IN_FREE_DRIVES * free_drive(problem)
+    return _LONGEST_IN_FREE_DRIVES * problem.aim.free_drive
 
 
 def trip(run: Simulation, sets_out: float) -> Trip:

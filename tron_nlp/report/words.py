@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tron_nlp.problem.aims.wording import Achieved, Headline, number_text, vehicles_text
 from tron_nlp.problem.control import keeps_limit
 from tron_nlp.problem.problem import Problem
-from tron_nlp.protocol.ambulance import free_drive, longest_drive
+from tron_nlp.protocol.ambulance import longest_drive
 from tron_nlp.protocol.jams import WORTH_A_WARNING
 from tron_nlp.protocol.result import Result
 from tron_nlp.protocol.timetable import TimetableRow
@@ -203,7 +203,7 @@ def _trip_headlines(result: Result) -> list[Headline]:
         facts = [f"its drive from time {time_text(problem, problem.aim.departure(result.clear_time))}"]
         if result.uncontrolled_ambulance_time is not None:
             facts.append(f"{drive_text(problem, result.uncontrolled_ambulance_time)} with nothing done")
-        facts.append(f"{time_text(problem, free_drive(problem))} on empty roads")
+        facts.append(f"{time_text(problem, problem.aim.free_drive)} on empty roads")
         lines.append(Headline("Ambulance", drive_text(problem, result.ambulance_time), "; ".join(facts)))
     if result.delay is not None:
         lines.append(Headline("Delay", delay_text(problem, result.delay), "what everyone else loses, in all"))

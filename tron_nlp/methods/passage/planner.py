@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -67,7 +67,7 @@ class Planner:
             task.message = "With nothing done the ambulance is as quick as on an empty road."
             return
         if problem.signals.preempt:
-            near = rules.near(problem, rules.NEAR, partial(rules.forecast, problem))
+            near = rules.near(problem, rules.NEAR)
             self._baselines += [near, rules.wave(problem), rules.corridor(problem)]
         given = rounded(problem, task.initial_control)
         if task.warm_start and self._edited(given, ()) == given and is_drivable(problem, self._control(given)):

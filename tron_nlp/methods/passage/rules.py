@@ -1,6 +1,6 @@
 """The rules by which signals turn green for an ambulance. Each green lasts until it has passed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from tron_nlp.sweep.simulation import simulate
 NEAR = 200.0  # metres
 _WAVE_LEAD = 60.0  # seconds before an unhindered ambulance
 
-Forecast = Callable[[Plan], Sequence[float]]  # when the ambulance leaves each road of the route
-
 
 def forecast(problem: Problem, plan: Plan) -> Sequence[float]:
+    """When the ambulance leaves each road of the route."""
     trip = simulate(problem, as_controls([plan], *problem.control_shape)[0]).trip
     assert trip is not None
     return trip.leaves
@@ -42,7 +41,7 @@ def wave(problem: Problem) -> Plan:
     return greens_from(problem, [time - _WAVE_LEAD for time in free_times(problem)])
 
 
-def near(problem: Problem, distance: float, leaves_of: Forecast) -> Plan:
+def near(problem: Problem, distance: float) -> Plan:
     """Green from when the ambulance is within `distance`. That depends on the greens before, so the times are iterated.
 
     It is taken to lose its time at the ends of roads, so a green comes early where a queue is longer than `distance`.
@@ -57,5 +56,5 @@ def near(problem: Problem, distance: float, leaves_of: Forecast) -> Plan:
         following = greens_from(problem, list(enters + (triggers - (ends - lengths)[legs]) / speeds[legs]))
         if following == plan:
             break
-        plan, leaves = following, list(leaves_of(following))
+        plan, leaves = following, list(forecast(problem, following))
     return plan
